@@ -1,0 +1,27 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: install test test-live lint
+
+install: .venv/installed
+
+# uv resolves Airflow's dependencies in seconds, and bytecode halves every Airflow start.
+.venv/installed: pyproject.toml
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv
+	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python --editable ".[dev]"
+	touch $@
+
+test: install
+	$(BIN)/schedopt compile
+	$(BIN)/pytest -q -n 2 --dist loadfile
+
+test-live: install
+	$(BIN)/schedopt compile
+	$(BIN)/pytest -q -m live
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports

@@ -1,0 +1,58 @@
+"""Shortest plans for jobs on unlike performers, their stability and their risk.
+
+Every Airflow process imports this file, so the public names load on first use. They and the
+`operators`, `sensors` and `triggers` packages are the whole public interface.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from airflow_schedopt.analysis.check import check
+    from airflow_schedopt.analysis.intervals import intervals
+    from airflow_schedopt.analysis.risk import risk
+    from airflow_schedopt.analysis.solve import solve
+    from airflow_schedopt.analysis.stability import stability
+    from airflow_schedopt.formats.load import load_project, load_schedule
+    from airflow_schedopt.model.errors import InputError
+    from airflow_schedopt.priorities import apply_plan
+    from airflow_schedopt.replanning import replanning_group
+    from airflow_schedopt.report import render_report
+
+__all__ = [
+    "InputError",
+    "apply_plan",
+    "check",
+    "intervals",
+    "load_project",
+    "load_schedule",
+    "render_report",
+    "replanning_group",
+    "risk",
+    "solve",
+    "stability",
+]
+
+_HOMES = {
+    "InputError": "model.errors",
+    "apply_plan": "priorities",
+    "check": "analysis.check",
+    "intervals": "analysis.intervals",
+    "load_project": "formats.load",
+    "load_schedule": "formats.load",
+    "render_report": "report",
+    "replanning_group": "replanning",
+    "risk": "analysis.risk",
+    "solve": "analysis.solve",
+    "stability": "analysis.stability",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""The questions users ask of a project: solve, check, stability, intervals and risk."""

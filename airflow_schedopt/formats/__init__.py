@@ -1,0 +1,1 @@
+"""Readers, importers and writers of files."""

@@ -1,0 +1,1 @@
+"""Projects, estimates and schedules as plain data, with their validation."""

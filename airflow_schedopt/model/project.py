@@ -1,0 +1,108 @@
+"""A validated project, with any estimates already laid over it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from airflow_schedopt.model.clock import Clock
+from airflow_schedopt.model.duration import Cell
+
+MAX_JOBS = 20_000
+MAX_PERFORMERS = 256
+
+
+@dataclass(frozen=True, slots=True)
+class Performer:
+    id: str
+    speed: float = 1.0
+    available_from: float = 0.0
+    group: str | None = None
+    """The id that stands for all performers of one `count` entry."""
+
+
+@dataclass(frozen=True, slots=True)
+class Link:
+    job: str
+    lag: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class Job:
+    id: str
+    cells: Mapping[str | None, Cell]
+    """By performer id or group id. The key None is `duration`: anyone's, divided by speed."""
+    after: tuple[Link, ...] = ()
+    max_team: int = 1
+    release: float = 0.0
+    name: str | None = None
+    """A label for display."""
+
+    def cell_key(self, performer: Performer) -> str | None:
+        """The most specific key for a performer. It is absent from `cells` if none applies."""
+        if performer.id in self.cells:
+            return performer.id
+        return performer.group if performer.group in self.cells else None
+
+    def time(self, performer: Performer) -> float:
+        """The performer's mean time alone; infinite if it cannot do the job."""
+        key = self.cell_key(performer)
+        if key not in self.cells:
+            return math.inf
+        return self.cells[key].mean / (performer.speed if key is None else 1.0)
+
+
+@dataclass(frozen=True, slots=True)
+class Progress:
+    """Work that has started. It is running while `end` is None."""
+
+    team: tuple[str, ...]
+    start: float
+    end: float | None = None
+    joins: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, slots=True)
+class Inputs:
+    """The JSON-safe documents from which a project can be built again."""
+
+    project: Mapping[str, Any]
+    estimates: Mapping[str, Any] | None = None
+    start: str | None = None
+
+
+@dataclass(frozen=True)
+class Project:
+    """Jobs keep the file's order. Every time is an offset from the start, in the time unit."""
+
+    name: str
+    performers: tuple[Performer, ...]
+    jobs: tuple[Job, ...] = field(repr=False)
+    clock: Clock = field(default_factory=Clock)
+    deadline: float | None = None
+    late_join: bool = False
+    probabilities: tuple[float, ...] = ()
+    """Of the scenarios. They sum to 1, or there are none."""
+    now: float = 0.0
+    progress: Mapping[str, Progress] = field(default_factory=dict, repr=False)
+    unavailable: frozenset[str] = frozenset()
+    """Performer ids, with groups spelled out."""
+    warnings: tuple[str, ...] = field(default=(), compare=False)
+    inputs: Inputs | None = field(default=None, compare=False, repr=False)
+    baseline: "Project | None" = field(default=None, compare=False, repr=False)
+    """The project before estimates were laid over it, if any were."""
+
+    @cached_property
+    def job_index(self) -> dict[str, int]:
+        return {job.id: index for index, job in enumerate(self.jobs)}
+
+    @cached_property
+    def performer_index(self) -> dict[str, int]:
+        return {performer.id: index for index, performer in enumerate(self.performers)}
+
+    def is_milestone(self, job: Job) -> bool:
+        """Whether someone always does the job in no time, so that it takes no performer."""
+        if all(cell.mean > 0 for cell in job.cells.values()):
+            return False
+        return any(job.time(performer) == 0 for performer in self.performers)

@@ -1,0 +1,1 @@
+"""Timing, bounds and search on arrays."""
