@@ -1,0 +1,161 @@
+"""The one routine that times a plan, for search, checks and simulation alike."""
+
+from dataclasses import dataclass
+from math import inf, isnan
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from airflow_schedopt.solver.arrays import Floats, Ints
+from airflow_schedopt.solver.compiled import lean_kernel, step
+from airflow_schedopt.solver.plan import Plan
+
+if TYPE_CHECKING:
+    from airflow_schedopt.solver.problem import Problem
+
+
+class Constraints(NamedTuple):
+    """All that timing needs besides the plan and the durations."""
+
+    pred_first: Ints
+    pred: Ints
+    lag: Floats
+    release: Floats
+    """Never before `now`."""
+    available: Floats
+    started_at: Floats
+    """NaN for a job that is waiting."""
+    ended_at: Floats
+    """NaN for a job that is waiting or running."""
+    joined_first: Ints
+    joined_at: Floats
+    """When each member of each started job's team began."""
+    now: float
+    late_join: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Timing:
+    makespan: float
+    start: Floats
+    end: Floats
+    joined: Floats
+    """When each entry of the plan's `members` begins; infinite if it comes too late to help."""
+
+
+def time_plan(problem: "Problem", plan: Plan) -> Timing:
+    start, end = np.empty(len(plan.order)), np.empty(len(plan.order))
+    joined = np.empty(len(plan.members))
+    makespan = time_jobs(
+        problem.constraints,
+        plan.order,
+        plan.first,
+        plan.members,
+        problem.times[plan.member_jobs, plan.members],
+        np.empty(problem.times.shape[1]),
+        joined,
+        start,
+        end,
+    )
+    return Timing(makespan, start, end, joined)
+
+
+@lean_kernel
+def time_jobs(
+    given: Constraints,
+    order: Ints,
+    first: Ints,
+    members: Ints,
+    member_times: Floats,
+    free: Floats,
+    joined: Floats,
+    start: Floats,
+    end: Floats,
+) -> float:
+    """Fill `free`, `joined`, `start` and `end` with the earliest times; return the makespan.
+
+    `member_times` holds, for each entry of `members`, its time for that job alone.
+    """
+    for performer in range(len(free)):
+        free[performer] = given.available[performer]
+    makespan = 0.0
+    for job in order:
+        low, high = first[job], first[job + 1]
+        if isnan(given.started_at[job]):
+            ready = given.release[job]
+            for link in range(given.pred_first[job], given.pred_first[job + 1]):
+                ready = max(ready, end[given.pred[link]] + given.lag[link])
+            begins, ends = time_team(
+                ready, free, members, member_times, joined, low, high, given.late_join
+            )
+        else:
+            begins, ends = given.started_at[job], given.ended_at[job]
+            for entry in range(low, high):
+                joined[entry] = given.joined_at[given.joined_first[job] + entry - low]
+            if isnan(ends):
+                expected = _shared_end(member_times, joined, low, high) if high > low else begins
+                ends = max(given.now, expected)
+        for entry in range(low, high):
+            free[members[entry]] = max(free[members[entry]], ends)
+        start[job], end[job] = begins, ends
+        makespan = max(makespan, ends)
+    return makespan
+
+
+@step
+def time_team(
+    ready: float,
+    free: Floats,
+    members: Ints,
+    member_times: Floats,
+    joined: Floats,
+    low: int,
+    high: int,
+    late_join: bool,
+) -> tuple[float, float]:
+    """When the team in entries `low` to `high` starts and ends a job. Fills their `joined`."""
+    if high == low:
+        return ready, ready
+    if high == low + 1:
+        joined[low] = begins = max(ready, free[members[low]])
+        return begins, begins + member_times[low]
+    if not late_join:
+        begins, rate = ready, 0.0
+        for entry in range(low, high):
+            begins = max(begins, free[members[entry]])
+            rate += 1.0 / member_times[entry]
+        for entry in range(low, high):
+            joined[entry] = begins
+        return begins, begins + 1.0 / rate
+    begins = inf
+    for entry in range(low, high):
+        joined[entry] = max(ready, free[members[entry]])
+        begins = min(begins, joined[entry])
+    ends = _shared_end(member_times, joined, low, high)
+    for entry in range(low, high):
+        too_late = joined[entry] >= ends and joined[entry] > begins and member_times[entry] > 0
+        if too_late or joined[entry] > ends:
+            joined[entry] = inf
+    return begins, ends
+
+
+@step
+def _shared_end(member_times: Floats, joined: Floats, low: int, high: int) -> float:
+    """The moment at which members who begin at different times have done the whole job."""
+    origin = instant = inf
+    for entry in range(low, high):
+        origin = min(origin, joined[entry])
+        if member_times[entry] <= 0:
+            instant = min(instant, joined[entry])
+    # Dropping a member who comes after the end only brings the end forward, so this settles.
+    ends = inf
+    while True:
+        rate, work = 0.0, 1.0
+        for entry in range(low, high):
+            if joined[entry] <= ends and member_times[entry] > 0:
+                rate += 1.0 / member_times[entry]
+                work += (joined[entry] - origin) / member_times[entry]
+        sooner = origin + work / rate
+        if not sooner < ends:
+            return min(ends, instant)
+        ends = sooner
