@@ -1,0 +1,235 @@
+"""The flags that commands share: adding them, reading what they name, and writing results."""
+
+import argparse
+import json
+import math
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict
+
+from airflow_schedopt.cli import terminal
+from airflow_schedopt.model.errors import InputError
+
+if TYPE_CHECKING:
+    from airflow_schedopt.model.project import Project
+    from airflow_schedopt.model.schedule import Schedule
+
+FINE = 0
+BAD_INPUT = 2
+ALERT = 3
+
+Subparsers: TypeAlias = "argparse._SubParsersAction[Any]"
+
+
+class SearchOptions(TypedDict):
+    time_limit: float
+    seed: int
+    workers: int | None
+
+
+def non_negative(text: str) -> float:
+    with suppress(ValueError):
+        if 0 <= (value := float(text)) < math.inf:
+            return value
+    raise argparse.ArgumentTypeError(f"expected a number, 0 or more, not {text!r}")
+
+
+def fraction(text: str) -> float:
+    """Read `0.05` or `5%`."""
+    with suppress(argparse.ArgumentTypeError):
+        return non_negative(text[:-1]) / 100 if text.endswith("%") else non_negative(text)
+    raise argparse.ArgumentTypeError(f"expected a fraction such as 0.05 or 5%, not {text!r}")
+
+
+def whole_number(least: int) -> Callable[[str], int]:
+    def read(text: str) -> int:
+        with suppress(ValueError):
+            if (value := int(text)) >= least:
+                return value
+        raise argparse.ArgumentTypeError(f"expected a whole number, {least} or more, not {text!r}")
+
+    return read
+
+
+def _column(text: str) -> tuple[str, str]:
+    field, _, header = text.partition("=")
+    if not field.strip() or not header.strip():
+        raise argparse.ArgumentTypeError(f"expected FIELD=HEADER, not {text!r}")
+    return field.strip(), header.strip()
+
+
+def add_project(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("project", metavar="PROJECT", help="a project file or task list, or a URL")
+    group = parser.add_argument_group("project")
+    group.add_argument("--estimates", metavar="FILE", help="newer durations and progress")
+    group.add_argument("--start", metavar="TIME", help="a timestamp that overrides the project's")
+    group.add_argument(
+        "--performers",
+        metavar="N",
+        type=whole_number(1),
+        help="the number of identical performers, for a task list that names none",
+    )
+    group.add_argument(
+        "--column",
+        metavar="FIELD=HEADER",
+        type=_column,
+        action="append",
+        help="name a table's column, such as duration=Effort; may repeat",
+    )
+
+
+def add_schedule(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--schedule", metavar="FILE", help="the plan (default: solve for one)")
+
+
+def add_tolerance(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--tolerance",
+        metavar="FRACTION",
+        type=fraction,
+        default=0.05,
+        help="how much longer than the best plan the kept one may take (default: 0.05)",
+    )
+
+
+def add_search(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("search")
+    group.add_argument(
+        "--time-limit",
+        metavar="SECONDS",
+        type=non_negative,
+        default=10.0,
+        help="for the command's whole search (default: 10)",
+    )
+    group.add_argument(
+        "--seed", metavar="N", type=whole_number(0), default=0, help="for random choices"
+    )
+    group.add_argument(
+        "--workers", metavar="N", type=whole_number(1), help="threads (default: the usable cores)"
+    )
+
+
+def add_output(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("output")
+    group.add_argument("--json", action="store_true", help="print one JSON document, no summary")
+    group.add_argument("--out", metavar="FILE", help="write the result to a file or URL")
+
+
+def search_options(args: argparse.Namespace) -> SearchOptions:
+    return {"time_limit": args.time_limit, "seed": args.seed, "workers": args.workers}
+
+
+def read_project(args: argparse.Namespace) -> "Project":
+    """Load the project that `add_project`'s flags name, and show its warnings."""
+    from airflow_schedopt.formats.load import load_project
+
+    with storage(args.project, args.estimates):
+        project = load_project(
+            args.project,
+            estimates=args.estimates,
+            start=args.start,
+            performers=args.performers,
+            columns=dict(args.column) if args.column else None,
+        )
+    terminal.warn(*project.warnings)
+    return project
+
+
+def read_schedule(path: str | None) -> "Schedule | None":
+    from airflow_schedopt.formats.load import load_schedule
+
+    if path is None:
+        return None
+    with storage(path):
+        return load_schedule(path)
+
+
+def emit(
+    args: argparse.Namespace,
+    document: Mapping[str, Any],
+    summarise: Callable[[], None],
+    write: Callable[[str], None] | None = None,
+) -> None:
+    """Deliver a result as `--json` and `--out` ask. `write` replaces the usual file writer."""
+    from airflow_schedopt.formats.write import write_document
+
+    failure = None
+    if args.out is not None:
+        try:
+            with storage(args.out):
+                if write is None:
+                    write_document(args.out, document)
+                else:
+                    write(args.out)
+        except InputError as error:
+            failure = error
+    if args.json:
+        terminal.say_json(document)
+    else:
+        summarise()
+    if failure is not None:
+        if not args.json:
+            rescue(json.dumps(document, indent=2), ".json")
+        raise failure
+
+
+def rescue(text: str, suffix: str) -> None:
+    """Keep a result that could not go where it was meant to."""
+    from tempfile import NamedTemporaryFile
+
+    try:
+        with NamedTemporaryFile(
+            "w", encoding="utf-8", prefix="schedopt-", suffix=suffix, delete=False
+        ) as file:
+            file.write(text)
+    except OSError:
+        terminal.say(*text.splitlines())
+    else:
+        terminal.note(f"The result is kept in {file.name}")
+
+
+@contextmanager
+def storage(*paths: str | None) -> Iterator[None]:
+    """Turn a failure to read or write into bad input: a command, unlike a task, has no retry."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        named = [path for path in paths if path is not None]
+        urls = [path for path in named if "://" in path]
+        # Object stores' clients raise errors of their own, with no common base.
+        if not urls and not isinstance(error, OSError):
+            raise
+        place = named[0] if len(named) == 1 else getattr(error, "filename", None)
+        raise storage_problem(error, place or " or ".join(urls or named)) from error
+
+
+def storage_problem(error: Exception, place: object) -> InputError:
+    cause = getattr(error, "strerror", None) or str(error) or type(error).__name__
+    return InputError(cause, source=None if place is None else str(place))
+
+
+def protect_inputs(args: argparse.Namespace) -> None:
+    """Refuse an `--out` that is one of the command's inputs, before any work is done."""
+    out = getattr(args, "out", None)
+    if out is None:
+        return
+    for name, given in vars(args).items():
+        # A new plan may replace the previous one.
+        if name in ("out", "previous"):
+            continue
+        for path in given if isinstance(given, list) else [given]:
+            if isinstance(path, str) and _same_file(path, out):
+                raise InputError("--out would overwrite this input; name another file", source=path)
+
+
+def _same_file(first: str, second: str) -> bool:
+    first, second = first.removeprefix("file://"), second.removeprefix("file://")
+    if "://" in first or "://" in second:
+        return first == second
+    try:
+        return Path(first).is_file() and Path(first).samefile(second)
+    except (OSError, ValueError):
+        return False
