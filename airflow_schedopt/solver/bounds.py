@@ -1,0 +1,105 @@
+"""Lower bounds that take no search: paths, priced load, and counting."""
+
+from fractions import Fraction
+from math import inf
+
+import numpy as np
+
+from airflow_schedopt.solver.arrays import PRECISION, Floats
+from airflow_schedopt.solver.instance import Frame, Instance, fastest_times, started_plan
+from airflow_schedopt.solver.paths import heads, tails
+from airflow_schedopt.solver.problem import Problem
+from airflow_schedopt.solver.timing import time_plan
+
+_FINEST_GRID = 1e-4
+
+
+def quick_bound(problem: Problem, prices: Floats) -> float:
+    """No plan is shorter. Any prices give a true bound; those of a like problem a tight one."""
+    if not problem.waiting.any():
+        return time_plan(problem, started_plan(problem)).makespan
+    frame = Frame.of(problem)
+    instance = frame.instance
+    fastest = fastest_times(instance)
+    head = heads(instance, fastest, earliest_starts(instance))
+    return frame.outer(bound_of_all(instance, prices, fastest, head, tails(instance, fastest)))
+
+
+def earliest_starts(instance: Instance) -> Floats:
+    """A job waits for its release and for someone who can do it."""
+    if not instance.available.any():
+        return instance.release
+    someone = np.where(np.isfinite(instance.times), instance.available, inf).min(axis=1)
+    return np.where(instance.max_team > 0, np.maximum(instance.release, someone), instance.release)
+
+
+def priced_work(instance: Instance, prices: Floats) -> Floats:
+    """The least that each job costs. A team costs no less than its cheapest member alone."""
+    costs = (instance.times * np.maximum(prices, 1e-300)).min(axis=1)
+    return np.where(instance.max_team > 0, costs, 0.0)
+
+
+def bound_of_all(
+    instance: Instance, prices: Floats, fastest: Floats, head: Floats, tail: Floats
+) -> float:
+    prices = prices / prices.sum()
+    work = priced_work(instance, prices)
+    solo = np.where(instance.max_team == 1, fastest, 0.0)
+    return max(
+        float((head + fastest + tail).max()),
+        bound_of_set(head, tail, work, solo, len(prices)),
+        _time_to_supply(float(work.sum()), prices, instance.available),
+    )
+
+
+def bound_of_set(head: Floats, tail: Floats, work: Floats, solo: Floats, performers: int) -> float:
+    """The least head, load and tail, added up, for the most telling subsets of some jobs.
+
+    `work` is priced, with prices that sum to 1. `solo` is zero for jobs that allow a team.
+    """
+    best = 0.0
+    for key in (head, tail, np.minimum(head, tail), work):
+        order = np.argsort(-key, kind="stable")
+        order = order[work[order] > 0]
+        if len(order):
+            around = np.minimum.accumulate(head[order]) + np.minimum.accumulate(tail[order])
+            best = max(best, float((around + np.cumsum(work[order])).max()))
+    order = np.argsort(-solo, kind="stable")[: np.count_nonzero(solo)]
+    if len(order) > performers:
+        # Of the k·m + 1 longest jobs, someone does k + 1: at best the shortest of them.
+        around = np.minimum.accumulate(head[order]) + np.minimum.accumulate(tail[order])
+        total = np.concatenate([[0.0], np.cumsum(solo[order])])
+        last = np.arange(performers, len(order), performers)
+        load = total[last + 1] - total[last - last // performers]
+        best = max(best, float((around[last] + load).max()))
+    return best
+
+
+def _time_to_supply(work: float, prices: Floats, available: Floats) -> float:
+    """When performers who arrive one by one have supplied this much priced time."""
+    if work <= 0:
+        return 0.0
+    order = np.argsort(available, kind="stable")
+    order = order[prices[order] > 0]
+    supplied = work + np.cumsum(prices[order] * available[order])
+    return float((supplied / np.cumsum(prices[order])).min())
+
+
+def time_grid(instance: Instance) -> float:
+    """A step that every makespan is a multiple of, as with whole-number data; else 0."""
+    if instance.max_team.max() > 1:
+        return 0.0
+    parts = (instance.times.ravel(), instance.pred_lag, instance.release, instance.available)
+    values = np.concatenate(parts)
+    values = values[np.isfinite(values) & (values > 0)]
+    grid = float(values.min()) if len(values) else 0.0
+    while grid > _FINEST_GRID:
+        steps = values / grid
+        off = np.abs(steps - np.round(steps)) > steps * PRECISION / 100
+        if not off.any():
+            return grid
+        parts_of_step = Fraction(steps[off][0]).limit_denominator(10_000).denominator
+        if parts_of_step == 1:
+            break
+        grid /= parts_of_step
+    return 0.0
