@@ -15,3 +15,7 @@ class InputError(ValueError):
             return prefix + self.problems[0]
         lines = "".join(f"\n  - {problem}" for problem in self.problems)
         return f"{prefix}{len(self.problems)} problems{lines}"
+
+
+class MissingFileError(InputError):
+    """A file that is not there, which a watcher may choose to wait for."""

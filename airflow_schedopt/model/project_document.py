@@ -1,0 +1,135 @@
+"""Validates a project document."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import datetime, tzinfo
+
+from airflow_schedopt.model import moments, values
+from airflow_schedopt.model.cells import CellReader, Overrides, with_scenarios
+from airflow_schedopt.model.clock import Clock
+from airflow_schedopt.model.errors import InputError
+from airflow_schedopt.model.jobs import can_be_done, read_jobs
+from airflow_schedopt.model.performers import read_performers
+from airflow_schedopt.model.problems import BadValueError, Fields, Problems, listed
+from airflow_schedopt.model.project import Job, Project
+
+PROJECT_KEYS = (
+    "format_version",
+    "name",
+    "time_unit",
+    "start",
+    "timezone",
+    "deadline",
+    "max_team",
+    "late_join",
+    "performers",
+    "jobs",
+    "scenarios",
+)
+SCENARIO_KEYS = ("name", "probability", "durations")
+_ROUNDING = 0.005
+"""How far from 1 probabilities may sum, as three times 0.333 does."""
+
+
+def versioned_root(
+    problems: Problems, document: object, known: tuple[str, ...] | None, what: str
+) -> Fields:
+    """A document's top level. A newer format is its only problem, since its keys are unknown."""
+    root = problems.root(document, None, what)
+    root.get("format_version", values.format_version, None)
+    problems.raise_any()
+    return root.only(known)
+
+
+def read_project(document: object, start: object, source: str | None) -> Project:
+    problems = Problems(source)
+    root = versioned_root(problems, document, PROJECT_KEYS, "a project, with performers and jobs")
+    name = root.get("name", values.identifier, "project")
+    clock, timeline = _read_clock(root, start)
+    deadline = root.get("deadline", timeline.offset, None)
+    late_join = root.get("late_join", values.flag, False)
+    roster = read_performers(root, timeline)
+    reader = CellReader(roster, clock.time_unit)
+    jobs, places = read_jobs(root, reader, timeline)
+    probabilities = _apply_scenarios(root, reader, jobs)
+    for job in jobs.values():
+        if job.cells and roster.complete and not can_be_done(job, roster.performers):
+            always = " in every scenario" if probabilities else ""
+            places[job.id].fail(f"no performer can do it{always}")
+    problems.raise_any()
+
+    waiting = list(roster.performers)
+    for job in jobs.values():
+        waiting = [performer for performer in waiting if job.time(performer) == math.inf]
+    if waiting:
+        root.warn(f"no job can be done by {listed(performer.id for performer in waiting)}")
+    return Project(
+        name,
+        roster.performers,
+        tuple(jobs.values()),
+        clock,
+        deadline,
+        late_join,
+        probabilities,
+        warnings=tuple(problems.warnings),
+    )
+
+
+def _read_clock(root: Fields, override: object) -> tuple[Clock, moments.Timeline]:
+    unit = root.get("time_unit", values.time_unit, "minutes")
+    zone = root.get("timezone", moments.timezone, None)
+    own = root.get("start", lambda value: moments.timestamp(value, zone), None)
+    start = own if override is None else _override(override, zone or (own and own.tzinfo))
+    # The file's timestamps count from its own start, so they move with an overridden one.
+    origin = own or start
+    if origin is None and root.has("start"):
+        origin = moments.timestamp("1970-01-01", None)  # Keeps one bad start from failing them all.
+    clock = Clock(unit, start and start.astimezone(zone or start.tzinfo))
+    return clock, moments.Timeline(unit, origin, zone or (origin and origin.tzinfo))
+
+
+def _override(start: object, zone: tzinfo | None) -> datetime:
+    try:
+        return moments.timestamp(start, zone)
+    except BadValueError as error:
+        raise InputError(f"start: {error}") from None
+
+
+def _apply_scenarios(root: Fields, reader: CellReader, jobs: dict[str, Job]) -> tuple[float, ...]:
+    """Give the jobs their outcomes, and return the scenarios' probabilities."""
+    errors = len(root.problems.errors)
+    weights: list[float | None] = []
+    scenarios: list[Mapping[str, Overrides]] = []
+    for number, entry in enumerate(root.get("scenarios", values.items, ()), start=1):
+        if (fields := root.inner(entry, f"scenario {number}", "scenarios")) is None:
+            weights.append(None)
+            continue
+        fields.only(SCENARIO_KEYS).get("name", values.identifier, None)
+        weight = fields.require("probability", values.probability)
+        overrides = reader.overrides(fields, jobs)
+        if weight == 0:
+            fields.warn("has probability 0 and is left out")
+        weights.append(weight)
+        if weight:
+            scenarios.append(overrides)
+    total = math.fsum(filter(None, weights))
+    if weights and None not in weights and abs(total - 1) > _ROUNDING:
+        root.fail(f"the scenarios' probabilities sum to {total:.6g}, not 1", "scenarios")
+    if not weights or len(root.problems.errors) > errors:
+        return ()
+
+    probabilities = tuple(weight / total for weight in weights if weight)
+    unsure = []
+    for name, job in jobs.items():
+        if job.cells and any(name in scenario for scenario in scenarios):
+            own = [scenario.get(name, {}) for scenario in scenarios]
+            cells = with_scenarios(job.cells, own, probabilities, reader.roster)
+            jobs[name] = replace(job, cells=cells)
+            if any(cell.mean == math.inf and len(cell.outcomes) > 1 for cell in cells.values()):
+                unsure.append(name)
+    if unsure:
+        root.warn(
+            f"a performer that can do a job in some scenarios only is not given it: {listed(unsure)}"
+        )
+    return probabilities
