@@ -10,6 +10,9 @@ from airflow_schedopt.model.errors import InputError
 
 COMMANDS: tuple[str, ...] = (
     # One module of this package each, with `add_parser` and `run`, in the order of the help.
+    "solve",
+    "check",
+    "compile",
 )
 
 _INTERRUPTED = 130

@@ -202,13 +202,18 @@ def storage(*paths: str | None) -> Iterator[None]:
         # Object stores' clients raise errors of their own, with no common base.
         if not urls and not isinstance(error, OSError):
             raise
-        place = named[0] if len(named) == 1 else getattr(error, "filename", None)
-        raise storage_problem(error, place or " or ".join(urls or named)) from error
+        suspects = urls or named
+        place = suspects[0] if len(suspects) == 1 else None
+        if len(named) > 1:
+            place = getattr(error, "filename", None) or place
+        raise storage_problem(error, place) from error
 
 
 def storage_problem(error: Exception, place: object) -> InputError:
+    from airflow_schedopt.formats.files import describe
+
     cause = getattr(error, "strerror", None) or str(error) or type(error).__name__
-    return InputError(cause, source=None if place is None else str(place))
+    return InputError(cause, source=None if place is None else describe(str(place)))
 
 
 def protect_inputs(args: argparse.Namespace) -> None:
@@ -230,6 +235,7 @@ def _same_file(first: str, second: str) -> bool:
     if "://" in first or "://" in second:
         return first == second
     try:
-        return Path(first).is_file() and Path(first).samefile(second)
-    except (OSError, ValueError):
+        path, other = Path(first).expanduser(), Path(second).expanduser()
+        return path.is_file() and path.samefile(other)
+    except (OSError, RuntimeError, ValueError):
         return False

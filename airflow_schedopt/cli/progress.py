@@ -20,7 +20,7 @@ def searching() -> Iterator[None]:
     from airflow_schedopt.solver.budget import watched
 
     stop = threading.Event()
-    with _notices(), _stopped_by_ctrl_c(stop), _StatusLine() as line, watched(line.update, stop):
+    with notices(), _stopped_by_ctrl_c(stop), _StatusLine() as line, watched(line.update, stop):
         yield
     if stop.is_set():
         terminal.note("Interrupted: this is the best result so far.")
@@ -44,7 +44,7 @@ def _stopped_by_ctrl_c(stop: threading.Event) -> Iterator[None]:
 
 
 @contextmanager
-def _notices() -> Iterator[None]:
+def notices() -> Iterator[None]:
     logger, handler = logging.getLogger("airflow_schedopt"), _Notices(logging.WARNING)
     logger.addHandler(handler)
     try:

@@ -1,0 +1,86 @@
+"""The durations that a plan was made for, as far as they can be known."""
+
+import math
+
+import numpy as np
+
+from airflow_schedopt.model.clock import SECONDS_PER_UNIT, Clock
+from airflow_schedopt.model.schedule import Schedule, ScheduledJob
+from airflow_schedopt.solver.arrays import PRECISION, Floats
+from airflow_schedopt.solver.problem import Problem
+
+_ROUNDING = 1e-6
+"""Of a duration worked out from a start and an end."""
+
+
+def unit_factor(source: Clock | None, target: Clock) -> float:
+    return SECONDS_PER_UNIT[(source or target).time_unit] / SECONDS_PER_UNIT[target.time_unit]
+
+
+def earlier_times(problem: Problem, schedule: Schedule, origin: Problem | None) -> Floats:
+    """Shaped like `problem.times`, and equal to it wherever no change is known.
+
+    Without an origin, the evidence is the schedule's own times, and the project's durations
+    before estimates where those agree with the schedule.
+    """
+    if origin is not None:
+        return _aligned(origin, problem)
+    project = problem.project
+    baseline = problem.times
+    if project.baseline is not None:
+        baseline = _aligned(Problem.of(project.baseline), problem)
+    earlier = baseline.copy()
+    made_for_baseline = True
+    fit_as_they_are = []
+    for entry in schedule.jobs:
+        job = project.job_index.get(entry.id)
+        team = [project.performer_index.get(member, -1) for member in entry.team]
+        if job is None or not team or -1 in team or entry.state != "planned":
+            continue
+        share = _share_done(entry, problem.times[job, team])
+        if math.isclose(share, 1, rel_tol=_ROUNDING):
+            fit_as_they_are.append(job)
+        if not math.isclose(_share_done(entry, baseline[job, team]), 1, rel_tol=_ROUNDING):
+            made_for_baseline = False
+            earlier[job] = problem.times[job]
+            if share < math.inf and np.isfinite(earlier[job, team]).all():
+                earlier[job, team] *= share
+    if not made_for_baseline:
+        earlier[fit_as_they_are] = problem.times[fit_as_they_are]
+    return earlier
+
+
+def has_changed(
+    problem: Problem, schedule: Schedule, origin: Problem | None, earlier: Floats
+) -> bool:
+    """Whether durations or progress differ at all, however little it costs."""
+    project = problem.project
+    if not np.allclose(earlier, problem.times, rtol=PRECISION, atol=0):
+        return True
+    if origin is not None:
+        return (project.now, project.progress) != (origin.project.now, origin.project.progress)
+    started = {job.id for job in schedule.jobs if job.state != "planned"}
+    return project.now != schedule.now or project.progress.keys() != started
+
+
+def _share_done(entry: ScheduledJob, times: Floats) -> float:
+    """How much of the job its team would do in the scheduled time, at these durations."""
+    return sum(
+        (entry.end - entry.joins.get(member, entry.start)) / time if time else math.inf
+        for member, time in zip(entry.team, times.tolist(), strict=True)
+    )
+
+
+def _aligned(old: Problem, new: Problem) -> Floats:
+    """The old times at the new problem's places and in its unit. Absences are told elsewhere."""
+    before, after = old.project, new.project
+    jobs = [job.id for job in after.jobs if job.id in before.job_index]
+    absent = before.unavailable | after.unavailable
+    performers = [p for p in after.performer_index if p in before.performer_index.keys() - absent]
+    there, here = (
+        np.ix_([p.job_index[j] for j in jobs], [p.performer_index[name] for name in performers])
+        for p in (before, after)
+    )
+    times = new.times.copy()
+    times[here] = old.times[there] * unit_factor(before.clock, after.clock)
+    return times

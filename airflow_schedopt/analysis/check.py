@@ -1,0 +1,229 @@
+"""Whether a plan is still the one to follow."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from airflow_schedopt.analysis.arguments import (
+    length_of_time,
+    require_non_negative,
+    require_project,
+    require_schedule,
+)
+from airflow_schedopt.analysis.carried_bound import carried_bound
+from airflow_schedopt.analysis.causes import Cause, explain
+from airflow_schedopt.analysis.moves import with_fewest_moves
+from airflow_schedopt.analysis.solve import proved_schedule, warm_up
+from airflow_schedopt.model.clock import Clock
+from airflow_schedopt.model.feasibility import is_late
+from airflow_schedopt.model.project import Project
+from airflow_schedopt.model.schedule import FORMAT_VERSION, Schedule
+from airflow_schedopt.solver.arrays import PRECISION
+from airflow_schedopt.solver.budget import Budget
+from airflow_schedopt.solver.construct import repair
+from airflow_schedopt.solver.plan import Plan
+from airflow_schedopt.solver.problem import Problem
+from airflow_schedopt.solver.schedules import CannotRun, plan_of
+from airflow_schedopt.solver.search import search
+from airflow_schedopt.solver.timing import time_plan
+
+Verdict = Literal["stable", "unstable", "unproven"]
+
+# The first schedule that settles a verdict may understate the regret by far, so the search goes
+# on for a moment: longer when people will read the figure in an alert.
+_SECONDS_AFTER_PROOF = {"stable": 0.1, "unstable": 0.6, "unproven": 0.0}
+_SECONDS_FOR_MOVES = 0.3
+
+
+@dataclass(frozen=True)
+class CheckResult:
+    verdict: Verdict
+    makespan: float | None
+    """Of the kept plan; None if it cannot run."""
+    best_makespan: float
+    lower_bound: float
+    regret: float | None
+    """Against the best schedule found, so the true regret is no less. None if it cannot run."""
+    max_regret: float | None
+    """Against the lower bound, so the true regret is no more."""
+    better_schedule: Schedule | None = field(repr=False)
+    causes: tuple[str, ...]
+    reasons: tuple[str, ...]
+    """A key for each cause, free of figures, to tell a new alert from a repeated one."""
+    changed: bool
+    """Whether anything that bears on the makespan differs from what the plan was made for."""
+    misses_deadline: bool
+    """The kept plan does, or if it cannot run, every plan does."""
+    deadline: float | None
+    tolerance: float
+    min_gain: float
+    clock: Clock = field(repr=False)
+
+    @property
+    def summary(self) -> str:
+        """The verdict in a sentence or two."""
+        return " ".join(filter(None, [self._verdict_in_words(), self._deadline_in_words()]))
+
+    def _verdict_in_words(self) -> str:
+        best = self.clock.span(self.best_makespan)
+        if self.makespan is None or self.regret is None:
+            return f"The plan can no longer run. A new one takes {best}."
+        takes = f"it takes {self.clock.span(self.makespan)}"
+        regret = f"a regret of {_percent(self.regret)}"
+        if self.verdict == "unstable":
+            return f"The plan is unstable: {takes} where another takes {best}, {regret}."
+        if self.verdict == "unproven":
+            return (
+                f"The time ran out with no verdict on the plan: {takes}, the best found takes "
+                f"{best}, and the best possible at least {self.clock.span(self.lower_bound)}."
+            )
+        if self.max_regret == 0:
+            return f"The plan is stable: {takes}, and no plan is shorter."
+        if self.best_makespan == self.lower_bound:
+            return f"The plan is stable: {takes} where the best takes {best}, {regret}."
+        most = self.clock.span(self.makespan - self.lower_bound)
+        return f"The plan is stable: {takes}, and no plan saves more than {most}."
+
+    def _deadline_in_words(self) -> str:
+        if self.deadline is None:
+            return ""
+        deadline = f"the deadline of {self.clock.span(self.deadline)}"
+        if self.makespan is None:
+            if self.misses_deadline:
+                return f"No plan can meet {deadline}."
+            return f"That misses {deadline}." if is_late(self.best_makespan, self.deadline) else ""
+        if not self.misses_deadline:
+            return ""
+        late = f"It misses {deadline} by {self.clock.span(self.makespan - self.deadline)}"
+        if is_late(self.lower_bound, self.deadline):
+            return f"{late}, and no plan can meet it."
+        meets = not is_late(self.best_makespan, self.deadline)
+        return f"{late}; the better plan meets it." if meets else f"{late}."
+
+    def to_dict(self) -> dict[str, Any]:
+        better = self.better_schedule
+        return {
+            "format_version": FORMAT_VERSION,
+            "verdict": self.verdict,
+            "summary": self.summary,
+            "makespan": self.makespan,
+            "best_makespan": self.best_makespan,
+            "lower_bound": self.lower_bound,
+            "regret": self.regret,
+            "max_regret": self.max_regret,
+            "tolerance": self.tolerance,
+            "min_gain": self.min_gain,
+            "time_unit": self.clock.time_unit,
+            "deadline": self.deadline,
+            "misses_deadline": self.misses_deadline,
+            "changed": self.changed,
+            "causes": list(self.causes),
+            "reasons": list(self.reasons),
+            "better_schedule": None if better is None else better.to_dict(),
+        }
+
+
+def check(
+    project: Project,
+    schedule: Schedule,
+    *,
+    tolerance: float = 0.05,
+    min_gain: float | str = 0,
+    time_limit: float = 10,
+    seed: int = 0,
+    workers: int | None = None,
+    solved_from: Project | None = None,
+) -> CheckResult:
+    """Time the schedule's plan under the project's durations, and compare it with the best plan.
+
+    A gain of at most `min_gain`, a duration, counts as within the tolerance. `solved_from` is the
+    project that `solve` made this schedule from. It gives exact causes, and vouches for the
+    schedule's `lower_bound`, which is otherwise ignored.
+    """
+    require_project(project)
+    require_schedule(schedule)
+    if solved_from is not None:
+        require_project(solved_from)
+    min_gain = length_of_time("min_gain", min_gain, project.clock)
+    require_non_negative(tolerance=tolerance)
+    budget = Budget.start(time_limit, seed=seed, workers=workers, warm_up=warm_up)
+    problem = Problem.of(project)
+    origin = None if solved_from is None else Problem.of(solved_from)
+
+    kept: Plan | CannotRun
+    try:
+        start = kept = plan_of(problem, schedule)
+        makespan = time_plan(problem, kept).makespan
+        within_tolerance = project.now + (makespan - project.now) / (1 + tolerance)
+        threshold = min(within_tolerance, makespan - min_gain) - PRECISION * makespan
+    except CannotRun as error:
+        start, kept = repair(problem, schedule), error
+        makespan = threshold = math.inf
+
+    bound = 0.0
+    if origin is not None and schedule.lower_bound is not None:
+        bound = carried_bound(origin, schedule.lower_bound, problem)
+    outcome = search(
+        problem,
+        budget,
+        starts=[start],
+        known_bound=bound,
+        stop_below=threshold,
+        stop_at_bound=threshold,
+    )
+    if outcome.bound < outcome.makespan and not budget.spent:
+        moment = budget.part(
+            _SECONDS_AFTER_PROOF[_verdict(outcome.makespan, outcome.bound, threshold)]
+        )
+        outcome = search(problem, moment, starts=[outcome.plan], known_bound=outcome.bound)
+
+    best, better = None, None
+    if outcome.makespan < makespan * (1 - PRECISION):
+        moment = budget.part(_SECONDS_FOR_MOVES)
+        best = with_fewest_moves(problem, outcome.plan, schedule, start, moment)
+        better = proved_schedule(problem, best, outcome.bound, previous=schedule)
+    best_makespan = makespan if better is None else better.makespan
+    bound = best_makespan if outcome.bound * (1 + PRECISION) >= best_makespan else outcome.bound
+    verdict = _verdict(best_makespan, bound, threshold)
+
+    causes, changed = explain(problem, schedule, origin, kept, best)
+    if verdict == "unstable" and not causes:
+        causes = [_NO_CAUSE if changed else _NO_CHANGE]
+    runs = makespan < math.inf
+    return CheckResult(
+        verdict=verdict,
+        makespan=makespan if runs else None,
+        best_makespan=best_makespan,
+        lower_bound=float(bound),
+        regret=_regret(makespan, best_makespan, project.now),
+        max_regret=_regret(makespan, float(bound), project.now),
+        better_schedule=better,
+        causes=tuple(cause.text for cause in causes),
+        reasons=tuple(sorted({cause.key for cause in causes})),
+        changed=changed,
+        misses_deadline=is_late(makespan if runs else bound, project.deadline),
+        deadline=project.deadline,
+        tolerance=float(tolerance),
+        min_gain=min_gain,
+        clock=project.clock,
+    )
+
+
+_NO_CHANGE = Cause("shorter-plan", "Nothing is known to have changed; a shorter plan was found.")
+_NO_CAUSE = Cause("shorter-plan", "A shorter plan was found, and no single change explains it.")
+
+
+def _verdict(best: float, bound: float, threshold: float) -> Verdict:
+    if best < threshold:
+        return "unstable"
+    return "stable" if bound >= threshold else "unproven"
+
+
+def _regret(kept: float, best: float, now: float) -> float | None:
+    if kept <= best:
+        return 0.0
+    return (kept - now) / (best - now) - 1 if best > now and kept < math.inf else None
+
+
+def _percent(fraction: float) -> str:
+    return f"{fraction:.1%}" if fraction >= 0.001 else "under 0.1%"

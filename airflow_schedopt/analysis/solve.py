@@ -1,0 +1,93 @@
+"""The shortest schedule that can be found, with a proof of how close to the best it is."""
+
+from dataclasses import replace
+
+from airflow_schedopt.analysis import moves
+from airflow_schedopt.analysis.arguments import (
+    require_non_negative,
+    require_project,
+    require_schedule,
+)
+from airflow_schedopt.analysis.changes import changes
+from airflow_schedopt.model.feasibility import violations
+from airflow_schedopt.model.project import Project
+from airflow_schedopt.model.schedule import Schedule, Status
+from airflow_schedopt.solver import search
+from airflow_schedopt.solver.arrays import PRECISION
+from airflow_schedopt.solver.budget import Budget
+from airflow_schedopt.solver.construct import repair
+from airflow_schedopt.solver.plan import Plan
+from airflow_schedopt.solver.problem import Problem
+from airflow_schedopt.solver.schedules import CannotRun, plan_of, schedule_of
+
+_SHARE_FOR_MOVES = 0.15
+
+
+def solve(
+    project: Project,
+    *,
+    time_limit: float = 10,
+    seed: int = 0,
+    gap: float = 0,
+    workers: int | None = None,
+    iterations: int | None = None,
+    previous: Schedule | None = None,
+) -> Schedule:
+    """Search until the schedule is proved within `gap` of the best, or the time limit ends.
+
+    With `previous`, the search starts from that plan and keeps it unless one is shorter. Among
+    equally short plans it takes one that moves few jobs, and lists them in `changes`.
+    `iterations` limits the search by steps, so that one worker and one seed repeat exactly.
+    """
+    require_project(project)
+    require_non_negative(gap=gap)
+    if previous is not None:
+        require_schedule(previous)
+    budget = Budget.start(
+        time_limit,
+        seed=seed,
+        workers=workers,
+        iterations=iterations,
+        warm_up=search.warm_up if previous is None else warm_up,
+    )
+    problem = Problem.of(project)
+    if previous is None:
+        outcome = search.search(problem, budget, gap=gap)
+        return proved_schedule(problem, outcome.plan, outcome.bound, gap=gap)
+
+    try:
+        kept = plan_of(problem, previous)
+    except CannotRun:
+        kept = repair(problem, previous)
+    for_moves = _SHARE_FOR_MOVES * time_limit
+    for_search = budget.part(budget.remaining - for_moves)
+    outcome = search.search(problem, for_search, starts=[kept], gap=gap)
+    plan = moves.with_fewest_moves(problem, outcome.plan, previous, kept, budget.part(for_moves))
+    return proved_schedule(problem, plan, outcome.bound, gap=gap, previous=previous)
+
+
+def proved_schedule(
+    problem: Problem,
+    plan: Plan,
+    bound: float,
+    *,
+    gap: float = 0.0,
+    previous: Schedule | None = None,
+) -> Schedule:
+    """A plan as a schedule to hand out: checked, and with the status that `bound` earns it."""
+    schedule = schedule_of(problem, plan)
+    if broken := violations(problem.project, schedule):
+        raise RuntimeError(f"a bug in airflow-schedopt made an infeasible schedule: {broken[0]}")
+    status: Status = "feasible"
+    if schedule.makespan <= bound * (1 + PRECISION):
+        status, bound = "optimal", schedule.makespan
+    elif schedule.makespan <= bound * (1 + gap) * (1 + PRECISION):
+        status = "within_gap"
+    listed = None if previous is None else changes(previous, schedule)
+    return replace(schedule, status=status, lower_bound=float(bound), changes=listed)
+
+
+def warm_up() -> None:
+    """Compile, or load, all that re-planning uses."""
+    search.warm_up()
+    moves.warm_up()

@@ -1,0 +1,88 @@
+"""Schedules and their changes, as a terminal shows them."""
+
+import math
+from collections.abc import Callable, Sequence
+
+from airflow_schedopt.cli import terminal
+from airflow_schedopt.model.clock import Clock
+from airflow_schedopt.model.feasibility import is_late
+from airflow_schedopt.model.project import Project
+from airflow_schedopt.model.schedule import Change, Schedule, ScheduledJob
+
+_CHANGES_SHOWN = 20
+
+
+def show_schedule(project: Project, schedule: Schedule) -> None:
+    """The jobs by start, then the outcome, which is so still in sight after a long table."""
+    clock, number = project.clock, _number_format(schedule.makespan)
+    columns: dict[str, Callable[[ScheduledJob], str]] = {
+        "Job": lambda job: job.id,
+        "Start": lambda job: number(job.start),
+        "End": lambda job: number(job.end),
+    }
+    if clock.start is not None:
+        columns["Starts at"] = lambda job: _clock_time(clock, job.start)
+        columns["Ends at"] = lambda job: _clock_time(clock, job.end)
+    if project.progress:
+        columns["State"] = lambda job: job.state
+    columns["Team"] = lambda job: _team(
+        [f"{m} (from {number(job.joins[m])})" if m in job.joins else m for m in job.team]
+    )
+    jobs = sorted(schedule.jobs, key=lambda job: (job.start, job.end))
+    if len(jobs) > terminal.MAX_ROWS:
+        jobs.sort(key=lambda job: job.state == "done")
+    terminal.table(
+        list(columns), [[cell(job) for cell in columns.values()] for job in jobs], right={1, 2}
+    )
+    if schedule.changes is not None:
+        terminal.say()
+        show_changes(schedule.changes, "Changes from the previous plan")
+    terminal.say("", *_outcome(project, schedule))
+
+
+def show_changes(changes: Sequence[Change], title: str) -> None:
+    terminal.say(f"{title}: {len(changes) or 'none'}")
+    if changes:
+        rows = [[c.id, c.kind, _team(c.previous_team), _team(c.team)] for c in changes]
+        terminal.table(["Job", "Change", "Was", "Now"], rows, limit=_CHANGES_SHOWN)
+
+
+def _outcome(project: Project, schedule: Schedule) -> list[str]:
+    clock, makespan, bound = project.clock, schedule.makespan, schedule.lower_bound or 0.0
+    ends = f", ending at {_clock_time(clock, makespan)}" if clock.start else ""
+    lines = [f"{project.name}: makespan {clock.span(makespan)}{ends}."]
+    if schedule.status == "optimal":
+        lines.append("Proved optimal: no plan is shorter.")
+    else:
+        gap = f" (gap {math.ceil(schedule.gap * 1e4) / 1e4:.2%})" if schedule.gap else ""
+        why = (
+            "Within the gap asked for" if schedule.status == "within_gap" else "Not proved optimal"
+        )
+        lines.append(f"{why}: no plan is shorter than {clock.span(bound)}{gap}.")
+    if (deadline := project.deadline) is not None:
+        margin, named = clock.span(abs(deadline - makespan)), clock.span(deadline)
+        if is_late(makespan, deadline):
+            hopeless = "; no plan can meet it" if is_late(bound, deadline) else ""
+            lines.append(f"It misses the deadline of {named} by {margin}{hopeless}.")
+        else:
+            lines.append(f"It meets the deadline of {named} with {margin} to spare.")
+    return lines
+
+
+def _number_format(largest: float) -> Callable[[float], str]:
+    """The same decimals down a column: four significant digits of its largest value."""
+    decimals = max(0, 3 - math.floor(math.log10(largest))) if largest > 0 else 0
+    return lambda value: f"{value:.{decimals}f}"
+
+
+def _clock_time(clock: Clock, offset: float) -> str:
+    moment = clock.moment(offset)
+    if moment is None:
+        return "-"
+    return f"{moment:%Y-%m-%d %H:%M}" + (f":{moment:%S}" if clock.time_unit == "seconds" else "")
+
+
+def _team(members: Sequence[str]) -> str:
+    if len(members) > 4:
+        return f"{', '.join(members[:3])} and {len(members) - 3} more"
+    return ", ".join(members) or "-"

@@ -1,0 +1,57 @@
+"""`schedopt solve`."""
+
+import argparse
+
+from airflow_schedopt.cli import options, plans, progress
+
+
+def add_parser(subparsers: options.Subparsers) -> None:
+    parser = subparsers.add_parser(
+        "solve",
+        help="find the shortest schedule",
+        description="Find the shortest schedule, and prove how close to the best possible it is.",
+    )
+    options.add_project(parser)
+    parser.add_argument(
+        "--gap",
+        metavar="FRACTION",
+        type=options.fraction,
+        default=0.0,
+        help="stop once the schedule is proved this close to the best (default: 0)",
+    )
+    parser.add_argument(
+        "--previous",
+        metavar="SCHEDULE",
+        help="start from this plan, move as few jobs as possible, and list the changes",
+    )
+    parser.add_argument(
+        "--iterations",
+        metavar="N",
+        type=options.whole_number(0),
+        help="limit the search by steps, so that a run with --workers 1 repeats exactly",
+    )
+    options.add_search(parser)
+    options.add_output(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    project, previous = options.read_project(args), options.read_schedule(args.previous)
+
+    from airflow_schedopt.analysis.solve import solve
+    from airflow_schedopt.formats.write import write_schedule
+
+    with progress.searching():
+        schedule = solve(
+            project,
+            gap=args.gap,
+            iterations=args.iterations,
+            previous=previous,
+            **options.search_options(args),
+        )
+    options.emit(
+        args,
+        schedule.to_dict(),
+        lambda: plans.show_schedule(project, schedule),
+        lambda path: write_schedule(path, schedule),
+    )
+    return options.FINE
