@@ -12,6 +12,7 @@ COMMANDS: tuple[str, ...] = (
     # One module of this package each, with `add_parser` and `run`, in the order of the help.
     "solve",
     "check",
+    "risk",
     "compile",
 )
 

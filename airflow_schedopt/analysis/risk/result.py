@@ -126,6 +126,7 @@ class RiskResult(Statistics):
         document["breaches"] = [asdict(breach) for breach in self.breaches]
         document["warnings"] = list(self.warnings)
         document["jobs"] = [asdict(job) for job in self.jobs]
+        document["drivers"] = [job.id for job in self.drivers]
         document["histogram"] = [asdict(bar) for bar in self.histogram]
         document["schedule"] = self.schedule.to_dict()
         if self.front is not None and self.chosen is not None and self.choice is not None:

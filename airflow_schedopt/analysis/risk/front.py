@@ -1,0 +1,126 @@
+"""The plans that trade mean against variance, and the choice of one."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict, dataclass
+
+import numpy as np
+
+from airflow_schedopt.analysis.risk.candidates import Candidate, search_candidates
+from airflow_schedopt.analysis.risk.enumeration import best_of_all_plans
+from airflow_schedopt.analysis.risk.result import Choice, FrontPlan
+from airflow_schedopt.analysis.risk.rule import Rule, front_of
+from airflow_schedopt.analysis.risk.simulation import REPORT, Outcomes, simulate
+from airflow_schedopt.analysis.risk.statistics import summarise
+from airflow_schedopt.analysis.risk.uncertainty import Uncertainty
+from airflow_schedopt.analysis.solve import proved_schedule
+from airflow_schedopt.model.clock import readable
+from airflow_schedopt.model.schedule import Schedule
+from airflow_schedopt.solver.budget import Budget
+from airflow_schedopt.solver.plan import Plan
+from airflow_schedopt.solver.problem import Problem
+from airflow_schedopt.solver.schedules import plan_of, schedule_of
+from airflow_schedopt.solver.search import Outcome, search
+
+SHARE_FOR_MEAN_PLAN = 0.2
+_SHARE_FOR_MEASURING = 0.25
+_MOST_SEARCHED_PLANS = 8
+
+
+@dataclass(frozen=True)
+class Given:
+    plan: Plan
+    outcomes: Outcomes
+    seconds: float
+    """What measuring it took."""
+    solved: Outcome | None
+
+
+@dataclass(frozen=True)
+class Front:
+    plans: tuple[FrontPlan, ...]
+    complete: bool
+    chosen: Schedule
+    choice: Choice
+    warnings: tuple[str, ...]
+
+
+def find_front(
+    uncertainty: Uncertainty, given: Given, rule: Rule, samples: int, budget: Budget
+) -> Front:
+    """Search on some samples, shortlist on others, and measure on those of the given plan."""
+    problem = uncertainty.problem
+    solved = given.solved or search(
+        problem, budget.part(SHARE_FOR_MEAN_PLAN * budget.remaining), starts=[given.plan]
+    )
+    reserve = min(_SHARE_FOR_MEASURING * budget.remaining, 12 * given.seconds + 0.05)
+    searching = budget.part(budget.remaining - max(reserve, 1.2 * given.seconds))
+    plans = best_of_all_plans(uncertainty, rule, searching.part(0.8 * searching.remaining))
+    complete = plans is not None
+    if plans is None:
+        starts = [given.plan, solved.plan]
+        plans = _shortlist(search_candidates(uncertainty, starts, rule, searching), rule)
+
+    measured: list[tuple[Plan, Outcomes]] = []
+    for plan in _distinct(problem, [given.plan, *plans]):
+        if not measured and plan.sequences() == given.plan.sequences():
+            measured.append((plan, given.outcomes))
+        elif len(measured) < 2 or budget.remaining > given.seconds:
+            outcomes = simulate(uncertainty, plan, samples, budget, REPORT)
+            measured.append((plan, outcomes))
+        else:
+            complete = False
+            break
+    scores = np.array([rule.scores(o.makespans, o.weights) for _, o in measured])
+
+    def entry(row: int) -> FrontPlan:
+        plan, outcomes = measured[row]
+        found = summarise(outcomes.makespans, outcomes.weights, rule.deadline)
+        return FrontPlan(**asdict(found), schedule=proved_schedule(problem, plan, solved.bound))
+
+    best = rule.best(scores)
+    chosen = measured[best][1]
+    choice = Choice(
+        **asdict(summarise(chosen.makespans, chosen.weights, rule.deadline)),
+        rule=rule.text,
+        improves=best != 0 and _improves(rule, chosen, given.outcomes),
+    )
+    plans_on_front = tuple(map(entry, front_of(scores).tolist()))
+    warnings = []
+    if rule.variance_cap is not None and rule.ranks(scores)[best, 0] > 0:
+        warnings.append(
+            f"No plan {'exists' if complete else 'was found'} with a variance of at most "
+            f"{readable(rule.variance_cap)}; the chosen one comes closest."
+        )
+    return Front(plans_on_front, complete, entry(best).schedule, choice, tuple(warnings))
+
+
+def _shortlist(candidates: list[Candidate], rule: Rule) -> list[Plan]:
+    """The rule's choice, the two ends of the front, and then plans spread along it."""
+    scores = np.array([candidate.scores for candidate in candidates])
+    front = front_of(scores)
+    spread = np.linspace(0, len(front) - 1, _MOST_SEARCHED_PLANS - 1).round().astype(int)
+    rows = [rule.best(scores), front[0], front[-1], *front[spread]]
+    return [candidates[row].plan for row in dict.fromkeys(rows)]
+
+
+def _distinct(problem: Problem, plans: Iterable[Plan]) -> Iterator[Plan]:
+    """Each plan once, as its schedule reads back: without members who join too late at means."""
+    seen = []
+    for plan in plans:
+        written = plan_of(problem, schedule_of(problem, plan))
+        if (sequences := written.sequences()) not in seen:
+            seen.append(sequences)
+            yield written
+
+
+def _improves(rule: Rule, chosen: Outcomes, given: Outcomes) -> bool:
+    if "simulation" not in (chosen.method, given.method):
+        return True
+    # An exact distribution stands in as samples drawn from it.
+    count = min(len(o.makespans) for o in (chosen, given) if o.method == "simulation")
+    pick = np.random.default_rng(0).choice
+    ours, theirs = (
+        o.makespans[:count] if o.method == "simulation" else pick(o.makespans, count, p=o.weights)
+        for o in (chosen, given)
+    )
+    return rule.clearly_better(ours, theirs)
