@@ -1,0 +1,1 @@
+"""Tools for developing the package. They are not installed with it."""
