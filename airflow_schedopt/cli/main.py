@@ -10,9 +10,12 @@ from airflow_schedopt.model.errors import InputError
 
 COMMANDS: tuple[str, ...] = (
     # One module of this package each, with `add_parser` and `run`, in the order of the help.
+    "validate",
     "solve",
     "check",
     "risk",
+    "import_project",
+    "schema",
     "compile",
 )
 

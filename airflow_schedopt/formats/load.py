@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 from airflow_schedopt.formats import files
 from airflow_schedopt.formats.json_reader import parse_json
-from airflow_schedopt.formats.text import decode
+from airflow_schedopt.formats.text import read_text
 from airflow_schedopt.model.build import build_project
 from airflow_schedopt.model.estimates import check_shape
 from airflow_schedopt.model.problems import Problems
@@ -57,7 +57,7 @@ def load_schedule(schedule: Source) -> Schedule:
 
 
 def _parse(path: files.Location, problems: Problems) -> Any:
-    text = decode(files.read_bytes(path), files.describe(path), problems.warnings)
+    text = read_text(path, problems)
     if files.suffix(path) == ".json":
         return parse_json(text, problems)
     from airflow_schedopt.formats.yaml_reader import parse_yaml

@@ -1,0 +1,98 @@
+"""`schedopt import`: a project file from another tool's records."""
+
+import argparse
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from airflow_schedopt.cli import options, terminal
+from airflow_schedopt.cli.validate import describe
+
+if TYPE_CHECKING:
+    from airflow_schedopt.formats.recorded import Imported
+
+
+def add_parser(subparsers: options.Subparsers) -> None:
+    parser = subparsers.add_parser(
+        "import",
+        help="make a project file from another tool's records",
+        description="Make a project file. Without --out or --json, it is printed as YAML.",
+    )
+    sources = parser.add_subparsers(title="sources", metavar="SOURCE", required=True)
+    # Each adds its parser, and sets `read` to a function from the arguments to an Imported.
+    for add_source in (
+        _add_dbt,
+        _add_wfformat,
+        _add_fjsp,
+    ):
+        add_source(sources)
+    for source in sources.choices.values():
+        options.add_output(source)
+
+
+def run(args: argparse.Namespace) -> int:
+    from airflow_schedopt.formats.write import to_yaml
+    from airflow_schedopt.model.build import build_project
+
+    read: Callable[[argparse.Namespace], Imported] = args.read
+    imported = read(args)
+    project = build_project(imported.document, source="the imported project")
+    terminal.warn(*imported.warnings, *project.warnings)
+
+    def summarise() -> None:
+        if args.out is None:
+            terminal.say(*to_yaml(imported.document).splitlines())
+        else:
+            terminal.say(f"Imported {describe(project)}.")
+
+    options.emit(args, imported.document, summarise)
+    return options.FINE
+
+
+def _add_dbt(sources: options.Subparsers) -> None:
+    def read(args: argparse.Namespace) -> "Imported":
+        from airflow_schedopt.formats.dbt import import_dbt
+
+        with options.storage(args.manifest, *args.run_results):
+            return import_dbt(args.manifest, args.run_results, args.performers)
+
+    parser = sources.add_parser("dbt", help="a dbt project and the times of its builds")
+    parser.add_argument("manifest", metavar="MANIFEST", help="target/manifest.json")
+    parser.add_argument(
+        "run_results",
+        metavar="RUN_RESULTS",
+        nargs="+",
+        help="target/run_results.json; several become scenarios",
+    )
+    _add_performers(parser, "threads (default: as many as the runs used)", required=False)
+    parser.set_defaults(read=read)
+
+
+def _add_wfformat(sources: options.Subparsers) -> None:
+    def read(args: argparse.Namespace) -> "Imported":
+        from airflow_schedopt.formats.wfformat import import_wfformat
+
+        with options.storage(*args.files):
+            return import_wfformat(args.files, args.performers)
+
+    parser = sources.add_parser("wfformat", help="WfCommons traces of a workflow's runs")
+    parser.add_argument("files", metavar="FILE", nargs="+", help="several become scenarios")
+    _add_performers(parser, "the number of identical slots", required=True)
+    parser.set_defaults(read=read)
+
+
+def _add_fjsp(sources: options.Subparsers) -> None:
+    def read(args: argparse.Namespace) -> "Imported":
+        from airflow_schedopt.formats.fjsp import import_fjsp
+
+        with options.storage(args.file):
+            return import_fjsp(args.file)
+
+    parser = sources.add_parser("fjsp", help="a flexible job shop in Brandimarte's text format")
+    parser.add_argument("file", metavar="FILE", help="one instance")
+    parser.set_defaults(read=read)
+
+
+def _add_performers(parser: argparse.ArgumentParser, meaning: str, *, required: bool) -> None:
+    parser.add_argument(
+        "--performers", metavar="N", type=options.whole_number(1), required=required, help=meaning
+    )

@@ -1,0 +1,157 @@
+"""JSON Schemas for editors. They check a file's shape; only loading it checks names and cycles."""
+
+from typing import Any, TypeAlias
+
+from airflow_schedopt.model.clock import SECONDS_PER_UNIT
+from airflow_schedopt.model.project import MAX_JOBS, MAX_PERFORMERS
+from airflow_schedopt.model.schedule import FORMAT_VERSION
+from airflow_schedopt.model.values import UNIT_WORDS
+
+Schema: TypeAlias = dict[str, Any]
+
+_DECIMAL = r"(\d+(\.\d*)?|\.\d+)"
+
+
+def project_schema() -> Schema:
+    performer = _mapping(
+        {
+            "id": _ref("id"),
+            "speed": {
+                "type": "number",
+                "exclusiveMinimum": 0,
+                "description": "Divides `duration`.",
+            },
+            "available_from": _ref("moment"),
+            "count": _count(MAX_PERFORMERS) | {"description": "Makes id-1 to id-N."},
+        },
+        "id",
+    )
+    link = _any(_ref("id"), _mapping({"job": _ref("id"), "lag": _ref("span")}, "job"))
+    job = _mapping(
+        {
+            "id": _ref("id"),
+            "name": _ref("id", "A label for display."),
+            "duration": _ref(
+                "duration", "For any performer, divided by its speed. 0: a milestone."
+            ),
+            "durations": _by_name(_ref("duration"))
+            | {"minProperties": 1, "description": "By performer or group. Only these can do it."},
+            "after": _any(link, _list(link)) | {"description": "The jobs that must end first."},
+            "max_team": _ref("max_team"),
+            "release": _ref("moment", "The job's earliest start."),
+        },
+        "id",
+    ) | {"oneOf": [{"required": ["duration"]}, {"required": ["durations"]}]}
+    probability = _any(
+        {"type": "number", "minimum": 0, "maximum": 1},
+        _text(rf"{_DECIMAL}(\s*/\s*{_DECIMAL}|\s*%)?"),
+    )
+    scenario = _mapping(
+        {"name": _ref("id"), "probability": probability, "durations": _ref("by_job")}, "probability"
+    )
+    performers = _list(_any(_ref("id"), performer)) | {"minItems": 1, "maxItems": MAX_PERFORMERS}
+    properties = {
+        "name": _ref("id", "The default is the file's name without its ending."),
+        "time_unit": {"enum": list(SECONDS_PER_UNIT), "default": "minutes"},
+        "start": _ref("timestamp", "When the work begins."),
+        "timezone": {"type": "string", "description": "An IANA name, such as America/Chicago."},
+        "deadline": _ref("moment"),
+        "max_team": _ref("max_team"),
+        "late_join": {"type": "boolean", "description": "Performers may join a running job."},
+        "performers": _any(_count(MAX_PERFORMERS), performers),
+        "jobs": _list(job) | {"minItems": 1, "maxItems": MAX_JOBS},
+        "scenarios": _list(scenario) | {"description": "Their probabilities sum to 1."},
+    }
+    return _document("project", properties, "performers", "jobs")
+
+
+def estimates_schema() -> Schema:
+    names = _any(_ref("id"), _list(_ref("id")) | {"uniqueItems": True})
+    run = _mapping(
+        {
+            "team": names,
+            "start": _ref("moment"),
+            "end": _ref("moment", "Left out while the job runs."),
+            "joins": _by_name(_ref("moment")) | {"description": "When late members joined."},
+        }
+    ) | _any({"required": ["start"]}, {"required": ["end"]})
+    properties = {
+        "durations": _ref("by_job"),
+        "unavailable": names | {"description": "Performers or groups that take no new work."},
+        "start": _ref("timestamp", "The start of the run that `now` and `progress` belong to."),
+        "now": _ref("moment"),
+        "progress": _by_name(run) | {"description": "Done and running jobs, by id."},
+    }
+    return _document("estimates", properties)
+
+
+def _document(kind: str, properties: Schema, *required: str) -> Schema:
+    header = {"$schema": {"type": "string"}, "format_version": _count(FORMAT_VERSION)}
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": f"schedopt {kind}",
+        **_mapping(header | properties, *required),
+        "$defs": _definitions(),
+    }
+
+
+def _definitions() -> Schema:
+    units = "|".join(map(_any_case, UNIT_WORDS))
+    spans = (
+        rf"{_DECIMAL}([eE][+-]?\d+)?",
+        r"\d+:[0-5]\d(:[0-5]\d(\.\d+)?)?",
+        rf"({_DECIMAL}\s*({units}),?\s*)+",
+        rf"[Pp]({_DECIMAL}[WDwd])*([Tt]({_DECIMAL}[HMShms])+|{_DECIMAL}[WDwd])",
+    )
+    points = {key: _ref("span") for key in ("min", "likely", "max")}
+    return {
+        # Editors read an id such as 7 as a number, though it is text here.
+        "id": {"type": ["string", "number"], "minLength": 1},
+        "span": _any({"type": "number", "minimum": 0}, _text("|".join(spans)))
+        | {"description": "A number in time_unit, or text such as 45m, 2h 15m, 2:15 or PT45M."},
+        "timestamp": _text(r"\d{4}-\d\d-\d\d([Tt ].+)?"),
+        "moment": _any(_ref("span"), _ref("timestamp"))
+        | {"description": "An offset from the start, or a timestamp."},
+        "duration": _any(_ref("span"), _text(_any_case("never")), _mapping(points, "min", "max")),
+        "by_job": _by_name(_any(_ref("duration"), _by_name(_ref("duration")) | _not_half_a_range()))
+        | {"description": "By job: a duration, or durations by performer."},
+        "max_team": _any({"type": "integer", "minimum": 1}, {"const": "all"})
+        | {"description": "How many performers may share a job."},
+    }
+
+
+def _not_half_a_range() -> Schema:
+    return {"not": {"minProperties": 1, "propertyNames": {"enum": ["min", "likely", "max"]}}}
+
+
+def _any_case(word: str) -> str:
+    return "".join(f"[{letter}{letter.upper()}]" for letter in word)
+
+
+def _ref(name: str, description: str | None = None) -> Schema:
+    return {"$ref": f"#/$defs/{name}"} | ({"description": description} if description else {})
+
+
+def _any(*choices: Schema) -> Schema:
+    return {"anyOf": list(choices)}
+
+
+def _text(pattern: str) -> Schema:
+    return {"type": "string", "pattern": rf"^\s*({pattern})\s*$"}
+
+
+def _count(most: int) -> Schema:
+    return {"type": "integer", "minimum": 1, "maximum": most}
+
+
+def _list(item: Schema) -> Schema:
+    return {"type": "array", "items": item}
+
+
+def _by_name(value: Schema) -> Schema:
+    return {"type": "object", "additionalProperties": value}
+
+
+def _mapping(properties: Schema, *required: str) -> Schema:
+    closed = {"type": "object", "properties": properties, "additionalProperties": False}
+    return closed | ({"required": list(required)} if required else {})
