@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from airflow_schedopt.cli import options, terminal
+from airflow_schedopt.cli import import_airflow, options, terminal
 from airflow_schedopt.cli.validate import describe
 
 if TYPE_CHECKING:
@@ -20,6 +20,7 @@ def add_parser(subparsers: options.Subparsers) -> None:
     sources = parser.add_subparsers(title="sources", metavar="SOURCE", required=True)
     # Each adds its parser, and sets `read` to a function from the arguments to an Imported.
     for add_source in (
+        import_airflow.add_source,
         _add_dbt,
         _add_wfformat,
         _add_fjsp,

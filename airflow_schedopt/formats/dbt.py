@@ -140,7 +140,8 @@ def _usable(runs: list[_Run], warnings: list[str]) -> list[_Run]:
             command = "docs generate" if run.command == "generate" else run.command
             outcome = "it is left out" if builds else "import the results of `dbt build` instead"
             warnings.append(
-                f"{run.source} comes from `dbt {command}`, so its times are not build times; {outcome}"
+                f"{run.source} comes from `dbt {command}`, so its times are not build times; "
+                f"{outcome}"
             )
     runs = builds or runs
     if not any(run.seconds for run in runs):
@@ -153,9 +154,7 @@ def _note_left_out(
 ) -> None:
     ephemeral = [name for name, node in nodes.items() if node.materialized == "ephemeral"]
     if ephemeral:
-        warnings.append(
-            f"ephemeral models take no time and are left out, with their links kept: {listed(ephemeral, 3)}"
-        )
+        warnings.append(f"ephemeral, so left out, with their links kept: {listed(ephemeral, 3)}")
     absent = [
         name
         for name, node in nodes.items()
@@ -170,7 +169,7 @@ def _note_left_out(
 def _assumed_times(
     nodes: Mapping[str, Node], jobs: Mapping[str, None], runs: list[_Run], warnings: list[str]
 ) -> dict[str, float]:
-    """For a job that never finished: the median of its like, or the time it spent if that is more."""
+    """For a job that never finished: the median of its like, or the time it spent if more."""
     alike: dict[tuple[str | None, ...], list[float]] = defaultdict(list)
     for run in runs:
         for name in run.seconds.keys() & jobs.keys():

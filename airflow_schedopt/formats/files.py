@@ -19,13 +19,11 @@ Location: TypeAlias = str | os.PathLike[str] | Readable
 _URL = re.compile(r"[a-zA-Z][a-zA-Z0-9+.-]+://")
 
 
-def describe(path: Location) -> str:
+def describe(path: object) -> str:
     """The path for messages, without a URL's password or its query, which may hold a token."""
-    text = (
-        os.fspath(path)
-        if isinstance(path, os.PathLike) and not hasattr(path, "read_bytes")
-        else str(path)
-    )
+    if isinstance(path, os.PathLike) and not hasattr(path, "read_bytes"):
+        path = os.fspath(path)
+    text = str(path)
     if not _URL.match(text):
         return text
     text = re.sub(r"(://[^/:@]*):[^/]*@", r"\1@", text)

@@ -53,10 +53,8 @@ def decode(data: bytes, problems: Problems) -> str:
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
-        if (
-            encoding is not None
-            or error.reason == "unexpected end of data"
-            and not data[: error.start].isascii()
+        if encoding is not None or (
+            error.reason == "unexpected end of data" and not data[: error.start].isascii()
         ):
             line = data.count(b"\n", 0, error.start) + 1
             cause = (

@@ -6,12 +6,19 @@ from typing import Any
 
 from airflow_schedopt.formats import files
 from airflow_schedopt.model.document import json_safe
+from airflow_schedopt.model.errors import InputError
 from airflow_schedopt.model.schedule import Schedule
+
+_DELIMITERS = {".csv": ",", ".tsv": "\t"}
 
 
 def write_document(path: files.Location, document: Mapping[str, Any]) -> None:
     """YAML for `.yaml` and `.yml`, and otherwise JSON."""
-    if files.suffix(path) in (".yaml", ".yml"):
+    ending = files.suffix(path)
+    if ending in (*_DELIMITERS, ".xlsx"):
+        cause = "only a schedule can be a table, as .csv or .tsv; use .json or .yaml for this"
+        raise InputError(cause, source=files.describe(path))
+    if ending in (".yaml", ".yml"):
         text = to_yaml(document)
     else:
         text = json.dumps(document, indent=2, allow_nan=False) + "\n"
@@ -19,7 +26,13 @@ def write_document(path: files.Location, document: Mapping[str, Any]) -> None:
 
 
 def write_schedule(path: files.Location, schedule: Schedule) -> None:
-    write_document(path, schedule.to_dict())
+    """A table for `.csv` and `.tsv`, and otherwise the schedule's document."""
+    if (delimiter := _DELIMITERS.get(files.suffix(path))) is None:
+        write_document(path, schedule.to_dict())
+    else:
+        from airflow_schedopt.formats.tables.schedules import schedule_table
+
+        files.write_bytes(path, schedule_table(schedule, delimiter))
 
 
 def to_yaml(document: Mapping[str, Any]) -> str:

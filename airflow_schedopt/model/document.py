@@ -23,7 +23,8 @@ class Placed(dict[str, Any]):
         self.key_lines: dict[str, int] = {}
 
     def place(self, key: str | None = None) -> str:
-        return f"{self.unit} {self.key_lines.get(key or '', self.line)}"
+        line = self.key_lines.get(key or "", self.line)
+        return f"{self.unit} {line}" if line else ""
 
 
 def json_safe(document: object, source: str | None, *, keep_placed: bool = False) -> Any:

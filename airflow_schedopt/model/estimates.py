@@ -56,12 +56,12 @@ def _root(problems: Problems, document: object) -> Fields:
 def _with_run(project: Project, root: Fields, roster: Roster) -> Project:
     """Take `now` and `progress`, unless they describe the run of another start."""
     start = project.clock.start
-    zone = start and start.tzinfo
+    zone = start.tzinfo if start else None
     stated = root.get("start", lambda value: moments.timestamp(value, zone), None)
     if start is None and stated is not None:
         start = stated
         project = replace(project, clock=replace(project.clock, start=start))
-    timeline = moments.Timeline(project.clock.time_unit, start, start and start.tzinfo)
+    timeline = moments.Timeline(project.clock.time_unit, start, start.tzinfo if start else None)
     if start is not None and (root.has("now") or root.has("progress")):
         reason = None
         if stated is None:

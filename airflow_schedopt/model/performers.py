@@ -18,7 +18,7 @@ class Roster:
     def __init__(self, performers: Sequence[Performer], *, complete: bool = True) -> None:
         self.performers = tuple(performers)
         self.complete = complete
-        """False when the list was bad, so that names missing from it are not errors of their own."""
+        """False when the list was bad, so that a name missing from it is no further error."""
         self.named: dict[str, list[Performer]] = {}
         for performer in performers:
             if performer.group is not None:

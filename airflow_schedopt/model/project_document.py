@@ -80,13 +80,14 @@ def _read_clock(root: Fields, override: object) -> tuple[Clock, moments.Timeline
     unit = root.get("time_unit", values.time_unit, "minutes")
     zone = root.get("timezone", moments.timezone, None)
     own = root.get("start", lambda value: moments.timestamp(value, zone), None)
-    start = own if override is None else _override(override, zone or (own and own.tzinfo))
+    local = zone or (own.tzinfo if own else None)
+    start = own if override is None else _override(override, local)
     # The file's timestamps count from its own start, so they move with an overridden one.
     origin = own or start
     if origin is None and root.has("start"):
         origin = moments.timestamp("1970-01-01", None)  # Keeps one bad start from failing them all.
     clock = Clock(unit, start and start.astimezone(zone or start.tzinfo))
-    return clock, moments.Timeline(unit, origin, zone or (origin and origin.tzinfo))
+    return clock, moments.Timeline(unit, origin, local or (origin.tzinfo if origin else None))
 
 
 def _override(start: object, zone: tzinfo | None) -> datetime:
@@ -129,7 +130,5 @@ def _apply_scenarios(root: Fields, reader: CellReader, jobs: dict[str, Job]) -> 
             if any(cell.mean == math.inf and len(cell.outcomes) > 1 for cell in cells.values()):
                 unsure.append(name)
     if unsure:
-        root.warn(
-            f"a performer that can do a job in some scenarios only is not given it: {listed(unsure)}"
-        )
+        root.warn(f"a performer able in only some scenarios is not given the job: {listed(unsure)}")
     return probabilities

@@ -1,0 +1,1 @@
+"""Task lists, estimates and schedules as CSV, TSV and xlsx tables."""
