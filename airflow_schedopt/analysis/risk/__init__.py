@@ -8,7 +8,7 @@ from airflow_schedopt.analysis.arguments import require_project
 from airflow_schedopt.analysis.given import given_plan
 from airflow_schedopt.analysis.risk import candidates, enumeration, question
 from airflow_schedopt.analysis.risk.chain import chain_shares
-from airflow_schedopt.analysis.risk.front import SHARE_FOR_MEAN_PLAN, Given, find_front
+from airflow_schedopt.analysis.risk.front import SHARE_FOR_MEAN_PLAN, Given, as_written, find_front
 from airflow_schedopt.analysis.risk.result import JobRisk, RiskResult
 from airflow_schedopt.analysis.risk.rule import Rule
 from airflow_schedopt.analysis.risk.simulation import REPORT, Outcomes, simulate
@@ -74,6 +74,8 @@ def risk(
     problem = Problem.of(project)
     solving = budget.part(SHARE_FOR_MEAN_PLAN * time_limit) if front else budget
     plan, solved = given_plan(problem, schedule, solving)
+    if solved:
+        plan = as_written(problem, plan)
     uncertainty = Uncertainty.of(problem, correlation, seed)
     shares = chain_shares(uncertainty, plan, count, budget)
     began = time.monotonic()

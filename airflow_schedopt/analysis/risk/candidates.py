@@ -49,7 +49,7 @@ def search_candidates(
 
     def run(lane: int, aim: Rule, seconds: float) -> list[Candidate]:
         start = found[aim.best(np.array([candidate.scores for candidate in found]))].plan
-        rounds = improve(uncertainty, start, aim, budget.part(seconds), lane, 0.05)
+        rounds = improve(uncertainty, start, aim, budget.part(seconds), lane)
         # Under a cap the search swings to either side of it, so the last plan may be over.
         return list(map(scored, deque(rounds, 1 if aim.variance_cap is None else 3)))
 
@@ -71,7 +71,7 @@ def search_candidates(
 
 
 def improve(
-    uncertainty: Uncertainty, plan: Plan, rule: Rule, budget: Budget, lane: int, heat: float
+    uncertainty: Uncertainty, plan: Plan, rule: Rule, budget: Budget, lane: int
 ) -> Iterator[Plan]:
     """Search on one thread until the budget ends, and give the plan after each round."""
     problem, method = uncertainty.problem, uncertainty.method()
@@ -102,7 +102,7 @@ def improve(
             _draft(plan),
             weights,
             aversion,
-            heat * typical * (budget.remaining / seconds) ** 2,
+            E("H", 0.05) * typical * (budget.remaining / seconds) ** 2,
             effort,
             E("DOUBT", 2),
             E("CAUT", 0),

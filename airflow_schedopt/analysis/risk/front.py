@@ -84,7 +84,7 @@ def find_front(
         rule=rule.text,
         improves=best != 0 and _improves(rule, chosen, given.outcomes),
     )
-    plans_on_front = tuple(map(entry, front_of(scores).tolist()))
+    plans_on_front = tuple(map(entry, front_of(scores, prefer=best).tolist()))
     warnings = []
     if rule.variance_cap is not None and rule.ranks(scores)[best, 0] > 0:
         warnings.append(
@@ -92,6 +92,11 @@ def find_front(
             f"{readable(rule.variance_cap)}; the chosen one comes closest."
         )
     return Front(plans_on_front, complete, entry(best).schedule, choice, tuple(warnings))
+
+
+def as_written(problem: Problem, plan: Plan) -> Plan:
+    """The plan as its schedule reads back: without members who come too late at mean durations."""
+    return plan_of(problem, schedule_of(problem, plan)) if problem.project.late_join else plan
 
 
 def _shortlist(candidates: list[Candidate], rule: Rule) -> list[Plan]:
@@ -104,10 +109,9 @@ def _shortlist(candidates: list[Candidate], rule: Rule) -> list[Plan]:
 
 
 def _distinct(problem: Problem, plans: Iterable[Plan]) -> Iterator[Plan]:
-    """Each plan once, as its schedule reads back: without members who join too late at means."""
     seen = []
     for plan in plans:
-        written = plan_of(problem, schedule_of(problem, plan))
+        written = as_written(problem, plan)
         if (sequences := written.sequences()) not in seen:
             seen.append(sequences)
             yield written
@@ -115,7 +119,7 @@ def _distinct(problem: Problem, plans: Iterable[Plan]) -> Iterator[Plan]:
 
 def _improves(rule: Rule, chosen: Outcomes, given: Outcomes) -> bool:
     if "simulation" not in (chosen.method, given.method):
-        return True
+        return rule.best(np.array([rule.scores(o.makespans, o.weights) for o in (given, chosen)])) > 0
     # An exact distribution stands in as samples drawn from it.
     count = min(len(o.makespans) for o in (chosen, given) if o.method == "simulation")
     pick = np.random.default_rng(0).choice

@@ -89,8 +89,8 @@ class Rule:
         return self.aversion
 
 
-def front_of(scores: Floats) -> Ints:
-    """The rows that no other matches in both mean and spread, by rising mean."""
+def front_of(scores: Floats, prefer: int = 0) -> Ints:
+    """The rows that no other beats, by rising mean. Of equal rows, one: `prefer` if it is one."""
     tie = PRECISION * scores[:, MEAN].min()
     kept: list[int] = []
     near = np.flatnonzero(~beaten(scores, np.full(len(scores), tie)))
@@ -100,7 +100,8 @@ def front_of(scores: Floats) -> Ints:
             if kept and mean <= scores[kept[-1], MEAN] + tie:
                 kept.pop()
             kept.append(row)
-    return np.array(kept, np.int64)
+    apart = np.abs(scores[kept] - scores[prefer])[:, [MEAN, SPREAD]].max(axis=1)
+    return np.where(apart <= tie, prefer, kept)
 
 
 def beaten(scores: Floats, margins: Floats) -> Flags:

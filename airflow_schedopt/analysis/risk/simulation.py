@@ -25,6 +25,7 @@ REPORT, PILOT, SELECTION, SEARCH = range(4)
 """Streams of samples. No decision made on one of them is measured on the same one."""
 
 _DRAWS_IN_A_BLOCK = 500_000
+_FEWEST_TIMED_JOBS = 10_000_000
 _CRITICAL, _SUM, _SQUARES, _PRODUCTS = range(4)
 
 
@@ -48,7 +49,7 @@ def simulate(
     *stream: int,
     blend: Floats | None = None,
 ) -> Outcomes:
-    """The clock does not cut this short. Ctrl-C does, after the first blocks of samples."""
+    """The clock does not cut this short. Ctrl-C does, after a fraction of a second's samples."""
     problem, jobs = uncertainty.problem, len(plan.order)
     method = uncertainty.method(plan)
     sampler, cells = uncertainty.sampler(method, *stream), uncertainty.cells(plan)
@@ -80,7 +81,8 @@ def simulate(
         sums += block[0]
         blend_sum, blend_squares = blend_sum + block[1], blend_squares + block[2]
         count = min(count + size, len(weights))
-        if method == "simulation" and budget.watcher.stop.is_set():
+        enough = method == "simulation" and count * jobs >= _FEWEST_TIMED_JOBS
+        if enough and budget.watcher.stop.is_set():
             break
     total = float(weights[:count].sum())
     makespans, weights, sums = makespans[:count], weights[:count] / total, sums / total
@@ -88,7 +90,7 @@ def simulate(
         method,
         makespans,
         weights,
-        sums[:, _CRITICAL].round(12).clip(0, 1),
+        sums[:, _CRITICAL].round(9).clip(0, 1),
         _sensitivity(sums, makespans - nominal.makespan, weights, nominal.makespan),
         lengths + sums[:, _SUM],
         max(0.0, blend_squares / total - (blend_sum / total) ** 2),
