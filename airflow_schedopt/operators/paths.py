@@ -1,0 +1,36 @@
+"""Turns a task's path and connection into something to read or write."""
+
+import os
+from urllib.parse import urlsplit
+
+from airflow.sdk import Connection, ObjectStoragePath
+from airflow.sdk.exceptions import AirflowNotFoundException
+from airflow.sdk.io import has_fs
+
+from airflow_schedopt.formats.files import Location, describe
+from airflow_schedopt.model.errors import InputError
+from airflow_schedopt.model.problems import show
+
+PathArgument = str | os.PathLike[str] | ObjectStoragePath
+
+
+def locate(path: PathArgument, conn_id: str | None) -> Location:
+    """A connection in the URL, as in `s3://conn@bucket/key`, comes before `conn_id`.
+
+    This may block, so on an event loop both call it and use its result in a thread.
+    """
+    if not isinstance(path, PathArgument) or not str(path):
+        raise InputError(f"expected a path or a URL, not {show(path)}")
+    text = str(path)
+    url = urlsplit(text)
+    if "://" not in text or url.scheme in ("file", "local") or not has_fs(url.scheme):
+        return text
+    conn_id = url.netloc.rpartition("@")[0] or conn_id or None
+    if conn_id is not None:
+        # Given an unknown connection, the AWS provider would use the machine's own credentials.
+        try:
+            Connection.get(conn_id)
+        except AirflowNotFoundException:
+            problem = f"Airflow has no connection {show(conn_id)}"
+            raise InputError(problem, source=describe(text)) from None
+    return ObjectStoragePath(text, conn_id=conn_id)
