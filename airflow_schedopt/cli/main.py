@@ -16,6 +16,7 @@ COMMANDS: tuple[str, ...] = (
     "risk",
     "import_project",
     "schema",
+    "history",
     "compile",
 )
 

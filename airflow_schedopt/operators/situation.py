@@ -56,9 +56,9 @@ def read_situation(
     origin: Origin,
     inherit_estimates: bool,
 ) -> Situation:
-    source = _read(project, conn_id)
+    source = read_document(project, conn_id)
     # A template may render to nothing.
-    given = None if estimates is None or estimates == "" else _read(estimates, conn_id)
+    given = None if estimates is None or estimates == "" else read_document(estimates, conn_id)
     start = start or None
     load = partial(load_project, source, performers=performers, columns=columns)
     built = load(start=start)
@@ -92,5 +92,5 @@ def read_situation(
     return Situation(built, plans, plan, origin, file)
 
 
-def _read(argument: DocumentArgument, conn_id: str | None) -> Snapshot | Mapping[str, Any]:
+def read_document(argument: DocumentArgument, conn_id: str | None) -> Snapshot | Mapping[str, Any]:
     return argument if isinstance(argument, Mapping) else Snapshot.take(argument, conn_id)

@@ -1,0 +1,131 @@
+"""`replanning_group`: the whole loop of checking, re-solving and reporting, as one task group."""
+
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from typing import Any
+
+from airflow.sdk import BaseBranchOperator, Context, TaskGroup, TriggerRule
+
+from airflow_schedopt.operators import (
+    CheckStabilityOperator,
+    RiskAnalysisOperator,
+    ScheduleReportOperator,
+    SolveScheduleOperator,
+)
+from airflow_schedopt.operators.alerting import Notifiers
+from airflow_schedopt.operators.base import Summary
+from airflow_schedopt.operators.paths import PathArgument
+from airflow_schedopt.operators.situation import DocumentArgument, Situation
+from airflow_schedopt.store.versions import SHORTEST
+
+# The approval page shows Markdown. In an indented block, job names stay plain text.
+_QUESTION = """\
+Approve to solve again and publish the new plan. Reject to keep the current one.
+
+{% set check = ti.xcom_pull(task_ids="CHECK", map_indexes=ti.map_index) -%}
+{{ ([check.summary] + check.causes) | map("wordwrap", 90) | join("\\n") | indent(4, true) }}
+"""
+
+
+def replanning_group(
+    group_id: str = "replanning",
+    *,
+    project: DocumentArgument,
+    store: PathArgument,
+    estimates: DocumentArgument | None = None,
+    start: str | datetime | None = None,
+    conn_id: str | None = None,
+    notifiers: Notifiers = None,
+    tolerance: float = 0.05,
+    min_gain: float | str = 0,
+    max_miss: float | None = None,
+    max_p95: float | str | datetime | None = None,
+    max_variance: float | None = None,
+    approval: bool | Mapping[str, Any] = False,
+    **task_arguments: Any,
+) -> TaskGroup:
+    """Solve if there is no plan; else check, and solve again if unstable. Then risk and a report.
+
+    :param approval: ask a person before replacing a plan. A mapping gives the arguments of
+        Airflow's `ApprovalOperator`, such as `assigned_users` or `response_timeout`.
+    :param task_arguments: for the check, solve, risk and report tasks alike: any other argument
+        that all operators take, such as `time_limit`, `performers`, `retries` or `queue`.
+    """
+    shared = {
+        "project": project,
+        "store": store,
+        "estimates": estimates,
+        "start": start,
+        "conn_id": conn_id,
+        **task_arguments,
+    }
+    with TaskGroup(group_id) as group:
+        check = CheckIfPlannedOperator(
+            task_id="check", tolerance=tolerance, min_gain=min_gain, notifiers=notifiers, **shared
+        )
+        later = shared | {"trigger_rule": TriggerRule.ALL_SUCCESS}
+        solve = SolveIfUnstableOperator(task_id="solve", **later)
+        approve = None if approval is False else _approval(check.task_id, approval)
+        decide = DecideOperator(
+            task_id="decide",
+            check=check.output,
+            first=solve.task_id,
+            again=(approve or solve).task_id,
+        )
+        risk = RiskAnalysisOperator(
+            task_id="risk",
+            max_miss=max_miss,
+            max_p95=max_p95,
+            max_variance=max_variance,
+            notifiers=notifiers,
+            **(shared | {"trigger_rule": TriggerRule.NONE_FAILED_MIN_ONE_SUCCESS}),
+        )
+        report = ScheduleReportOperator(task_id="report", tolerance=tolerance, **later)
+        decide >> solve
+        if approve is not None:
+            decide >> approve >> solve
+        [check, solve] >> risk >> report
+    return group
+
+
+def _approval(check_id: str, arguments: bool | Mapping[str, Any]) -> Any:
+    from airflow.providers.standard.operators.hitl import ApprovalOperator
+
+    body = _QUESTION.replace("CHECK", check_id)
+    question = {"subject": "Replace the unstable plan?", "body": body}
+    given = arguments if isinstance(arguments, Mapping) else {}
+    return ApprovalOperator(task_id="approve", **{**question, **given})
+
+
+class CheckIfPlannedOperator(CheckStabilityOperator):
+    """A check to which an empty store is no error, and which tells whether to solve."""
+
+    def _run(self, situation: Situation, context: Context) -> Summary:
+        if situation.stored_plan is None:
+            self.log.info("There is no plan to check yet.")
+            return {"version": None, "verdict": None, "regret": None, "url": None, "solve": True}
+        summary = super()._run(situation, context)
+        # A plan chosen for its risk was known not to be the shortest.
+        deliberate = situation.plan.chosen_for != SHORTEST and not summary["changed"]
+        return summary | {"solve": summary["verdict"] == "unstable" and not deliberate}
+
+
+class SolveIfUnstableOperator(SolveScheduleOperator):
+    """Solves for the estimates that the check judged: given none, those of the current plan."""
+
+    _inherits_estimates = True
+
+
+class DecideOperator(BaseBranchOperator):
+    template_fields: Sequence[str] = ("check",)
+
+    def __init__(self, *, check: Any, first: str, again: str, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.check = check
+        self.first = first
+        self.again = again
+
+    def choose_branch(self, context: Context) -> str | None:
+        if not self.check["solve"]:
+            return None
+        return self.first if self.check["version"] is None else self.again

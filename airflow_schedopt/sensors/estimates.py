@@ -1,0 +1,92 @@
+"""`EstimatesChangedSensor`."""
+
+import asyncio
+from collections.abc import Mapping, Sequence
+from datetime import timedelta
+from typing import Any
+
+from airflow.sdk import BaseSensorOperator, Context, PokeReturnValue, conf
+from airflow.sdk.exceptions import AirflowFailException
+
+from airflow_schedopt.formats.files import describe
+from airflow_schedopt.formats.load import load_project
+from airflow_schedopt.model.errors import InputError
+from airflow_schedopt.operators.paths import PathArgument, locate
+from airflow_schedopt.operators.situation import DocumentArgument, read_document
+from airflow_schedopt.store import ProjectStore
+from airflow_schedopt.triggers.estimates import EstimatesDifferTrigger
+from airflow_schedopt.triggers.watch import Watch
+
+
+class EstimatesChangedSensor(BaseSensorOperator):
+    """Wait until the estimates file differs from what was last solved or checked for the project.
+
+    A change made between two runs therefore counts. The arguments are those of the operators, and:
+
+    :param deferrable: wait in the triggerer. The default is Airflow's `default_deferrable`.
+    """
+
+    template_fields: Sequence[str] = ("project", "store", "estimates", "start", "conn_id")
+
+    def __init__(
+        self,
+        *,
+        project: DocumentArgument,
+        store: PathArgument,
+        estimates: PathArgument,
+        start: str | None = None,
+        conn_id: str | None = None,
+        performers: int | None = None,
+        columns: Mapping[str, str] | None = None,
+        deferrable: bool = conf.getboolean("operators", "default_deferrable", fallback=False),
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(**kwargs)
+        self.project = project
+        self.store = store
+        self.estimates = estimates
+        self.start = start
+        self.conn_id = conn_id
+        self.performers = performers
+        self.columns = columns
+        self.deferrable = deferrable
+
+    def poke(self, context: Context) -> PokeReturnValue:
+        return self._look(self._last_seen())
+
+    def execute(self, context: Context) -> Any:
+        if not self.deferrable:
+            return super().execute(context)
+        known = self._last_seen()
+        if found := self._look(known):
+            return found.xcom_value
+        trigger = EstimatesDifferTrigger(
+            estimates=str(self.estimates),
+            conn_id=self.conn_id,
+            columns=None if self.columns is None else dict(self.columns),
+            poke_interval=self.poke_interval,
+            known=known,
+        )
+        self.defer(trigger=trigger, method_name="_changed", timeout=timedelta(seconds=self.timeout))
+
+    def _changed(self, context: Context, event: dict[str, Any]) -> dict[str, Any]:
+        return event
+
+    def _look(self, known: str | None) -> PokeReturnValue:
+        path = str(self.estimates)
+        watch = Watch(path, self.conn_id, self.columns, self.poke_interval)
+        digest = asyncio.run(watch.change(known))
+        return PokeReturnValue(digest is not None, {"estimates": describe(path), "digest": digest})
+
+    def _last_seen(self) -> str | None:
+        try:
+            project = load_project(
+                read_document(self.project, self.conn_id),
+                start=self.start or None,
+                performers=self.performers,
+                columns=self.columns,
+            )
+            store = ProjectStore(locate(self.store, self.conn_id), project.name)
+            return store.noted("estimates", describe(locate(self.estimates, self.conn_id)))
+        except InputError as error:
+            raise AirflowFailException(str(error)) from None

@@ -1,0 +1,109 @@
+"""`EstimatesChangedTrigger`, and the trigger that the sensor defers to."""
+
+import asyncio
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
+from functools import partial
+from typing import Any, TypeVar
+
+from airflow.triggers.base import BaseEventTrigger, BaseTrigger, TriggerEvent
+
+from airflow_schedopt.formats.files import describe
+from airflow_schedopt.operators.paths import PathArgument
+from airflow_schedopt.store.records import digest
+from airflow_schedopt.triggers.watch import Watch
+
+T = TypeVar("T")
+
+_HANDOVER_SECONDS = 2.0
+"""The triggerer saves events about once a second, and does not say when it has."""
+
+
+class EstimatesChangedTrigger(BaseEventTrigger):
+    """For an `AssetWatcher`: fires once for each new content of an estimates file.
+
+    The asset remembers the last content, so a restart repeats nothing and misses nothing. A new
+    watcher fires for the content that it finds.
+
+    :param estimates: the file's path or URL. It is not a template.
+    :param columns: a table's headers, as for the operators.
+    :param poke_interval: seconds between looks.
+    """
+
+    def __init__(
+        self,
+        estimates: PathArgument,
+        *,
+        conn_id: str | None = None,
+        columns: Mapping[str, str] | None = None,
+        poke_interval: float = 30,
+    ) -> None:
+        super().__init__()
+        if not poke_interval > 0:
+            raise ValueError(f"poke_interval must be more than 0 seconds, not {poke_interval!r}")
+        self.estimates = str(estimates)
+        self.conn_id = conn_id
+        self.columns = None if columns is None else dict(columns)
+        self.poke_interval = poke_interval
+
+    def serialize(self) -> tuple[str, dict[str, Any]]:
+        names = ("estimates", "conn_id", "columns", "poke_interval")
+        arguments = {name: getattr(self, name) for name in names}
+        return "airflow_schedopt.triggers.EstimatesChangedTrigger", arguments
+
+    async def run(self) -> AsyncIterator[TriggerEvent]:
+        watch = Watch(self.estimates, self.conn_id, self.columns, self.poke_interval)
+        memory = self.asset_state_store
+        key = f"schedopt-estimates-{digest(self.estimates)[:16]}"
+        if memory is None:
+            # With nowhere to remember, firing for the content found would repeat at each start.
+            found = await watch.snapshot()
+            known = found.digest if found else None
+        else:
+            remembered = await self._patiently(partial(memory.aget, key))
+            known = remembered if isinstance(remembered, str) else None
+        while True:
+            known = await watch.next_change(known)
+            yield TriggerEvent({"estimates": describe(self.estimates), "digest": known})
+            if memory is not None:
+                # In this order a crash may repeat an event, and cannot lose one.
+                await asyncio.sleep(min(self.poke_interval, _HANDOVER_SECONDS))
+                await self._patiently(partial(memory.aset, key, known))
+
+    async def _patiently(self, call: Callable[[], Awaitable[T]]) -> T:
+        while True:
+            try:
+                return await call()
+            except ValueError:
+                raise  # One trigger watches several assets, which waiting does not cure.
+            except Exception as error:
+                self.log.warning("Cannot reach the asset's state: %s", error)
+                await asyncio.sleep(self.poke_interval)
+
+
+class EstimatesDifferTrigger(BaseTrigger):
+    """Fires once, when the file's content is no longer `known`."""
+
+    def __init__(
+        self,
+        *,
+        estimates: str,
+        conn_id: str | None,
+        columns: dict[str, str] | None,
+        poke_interval: float,
+        known: str | None,
+    ) -> None:
+        super().__init__()
+        self.estimates = estimates
+        self.conn_id = conn_id
+        self.columns = columns
+        self.poke_interval = poke_interval
+        self.known = known
+
+    def serialize(self) -> tuple[str, dict[str, Any]]:
+        names = ("estimates", "conn_id", "columns", "poke_interval", "known")
+        return f"{__name__}.{type(self).__name__}", {name: getattr(self, name) for name in names}
+
+    async def run(self) -> AsyncIterator[TriggerEvent]:
+        watch = Watch(self.estimates, self.conn_id, self.columns, self.poke_interval)
+        changed = await watch.next_change(self.known)
+        yield TriggerEvent({"estimates": describe(self.estimates), "digest": changed})
