@@ -10,10 +10,14 @@ from airflow_schedopt.model.errors import InputError
 
 COMMANDS: tuple[str, ...] = (
     # One module of this package each, with `add_parser` and `run`, in the order of the help.
+    "init",
     "validate",
     "solve",
     "check",
+    "stability",
+    "intervals",
     "risk",
+    "report",
     "import_project",
     "schema",
     "history",

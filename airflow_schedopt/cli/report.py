@@ -1,0 +1,60 @@
+"""`schedopt report`."""
+
+import argparse
+
+from airflow_schedopt.cli import options, progress, terminal
+from airflow_schedopt.model.errors import InputError
+from airflow_schedopt.model.schedule import FORMAT_VERSION
+
+
+def add_parser(subparsers: options.Subparsers) -> None:
+    parser = subparsers.add_parser(
+        "report",
+        help="write an HTML page on a plan",
+        description="Write one self-contained HTML page: the plan, how far it holds, and its risk.",
+    )
+    options.add_project(parser)
+    options.add_schedule(parser)
+    parser.add_argument("--previous", metavar="SCHEDULE", help="list the changes from this plan")
+    options.add_tolerance(parser)
+    options.add_search(parser)
+    group = parser.add_argument_group("output")
+    group.add_argument("--out", metavar="FILE.html", required=True, help="a file or URL")
+    group.add_argument("--json", action="store_true", help="print one JSON document, no summary")
+
+
+def run(args: argparse.Namespace) -> int:
+    from airflow_schedopt.formats import files
+
+    # This also keeps the page from replacing a plan or a project that a slip has named.
+    if files.suffix(args.out) not in (".html", ".htm"):
+        raise InputError("the report is a web page; end its name in .html", source=args.out)
+    project = options.read_project(args)
+    schedule, previous = options.read_schedule(args.schedule), options.read_schedule(args.previous)
+
+    from airflow_schedopt.report.analyses import analyse
+    from airflow_schedopt.report.answer import answer
+    from airflow_schedopt.report.page import report_page
+
+    with progress.searching():
+        findings = analyse(
+            project,
+            schedule,
+            previous=previous,
+            tolerance=args.tolerance,
+            solved_from=None,
+            **options.search_options(args),
+        )
+    page = report_page(findings)
+    try:
+        with options.storage(args.out):
+            files.write_bytes(args.out, page.encode())
+    except InputError:
+        options.rescue(page, ".html")
+        raise
+    summary, url = answer(findings), files.describe(args.out)
+    if args.json:
+        terminal.say_json({"format_version": FORMAT_VERSION, "summary": summary, "url": url})
+    else:
+        terminal.say(summary, f"The report is in {url}")
+    return options.FINE

@@ -1,0 +1,104 @@
+"""Runs the report's analyses in turn, each on a share of the time that the others have left."""
+
+from dataclasses import replace
+from typing import Any
+
+from airflow_schedopt.analysis.arguments import (
+    require_non_negative,
+    require_project,
+    require_schedule,
+)
+from airflow_schedopt.analysis.changes import changes
+from airflow_schedopt.analysis.check import check
+from airflow_schedopt.analysis.proofs.subject import warm_up as warm_up_proofs
+from airflow_schedopt.analysis.risk import risk
+from airflow_schedopt.analysis.risk import warm_up as warm_up_risk
+from airflow_schedopt.analysis.solve import solve
+from airflow_schedopt.analysis.solve import warm_up as warm_up_solve
+from airflow_schedopt.analysis.stability import stability
+from airflow_schedopt.model.project import Project
+from airflow_schedopt.model.schedule import Schedule
+from airflow_schedopt.report.findings import Document, Findings
+from airflow_schedopt.solver.budget import Budget
+from airflow_schedopt.solver.problem import Problem
+from airflow_schedopt.solver.schedules import plan_of, schedule_of
+
+_SOLVE_SHARE = 0.35
+_CHECK_SHARE = 0.25
+_RISK_SHARE = 0.3
+_TABLE_SHARE = 0.75
+
+
+def analyse(
+    project: Project,
+    schedule: Schedule | None,
+    *,
+    previous: Schedule | None,
+    tolerance: float,
+    time_limit: float,
+    seed: int,
+    workers: int | None,
+    solved_from: Project | None,
+) -> Findings:
+    require_project(project)
+    require_non_negative(tolerance=tolerance)
+    if previous is not None:
+        require_schedule(previous)
+    budget = Budget.start(time_limit, seed=seed, workers=workers, warm_up=_warm_up)
+
+    def share(fraction: float) -> dict[str, Any]:
+        return {"time_limit": fraction * budget.remaining, "seed": seed, "workers": workers}
+
+    if schedule is None:
+        schedule, solved_from = solve(project, previous=previous, **share(_SOLVE_SHARE)), project
+    checked = check(
+        project, schedule, tolerance=tolerance, solved_from=solved_from, **share(_CHECK_SHARE)
+    )
+    obstacles: tuple[str, ...] = ()
+    if checked.makespan is None and checked.better_schedule is not None:
+        obstacles, previous, schedule = checked.causes, schedule, checked.better_schedule
+        checked = check(
+            project, schedule, tolerance=tolerance, solved_from=project, **share(_CHECK_SHARE)
+        )
+    problem = Problem.of(project)
+    timed = schedule_of(problem, plan_of(problem, schedule))
+    moves = schedule.changes if previous is None else changes(previous, timed)
+
+    risked = risk(project, timed, front=True, **share(_RISK_SHARE))
+    table = drift = None
+    # A plan that is beaten already has no room left to measure.
+    if checked.verdict != "unstable":
+        table = stability(project, timed, tolerance=tolerance, **share(_TABLE_SHARE)).to_dict()
+        if not budget.spent and (question := _drift_question(table, timed)):
+            drift = stability(project, timed, tolerance=tolerance, **question, **share(1)).to_dict()
+    return Findings(
+        project,
+        replace(timed, changes=moves),
+        checked.to_dict(),
+        time_limit,
+        seed,
+        None if previous is None else previous.makespan,
+        obstacles,
+        table,
+        drift,
+        None if risked.method == "no_uncertainty" else risked.to_dict(),
+    )
+
+
+def _warm_up() -> None:
+    """All at once, so that no analysis compiles in another's time."""
+    warm_up_solve()
+    warm_up_proofs(with_proofs=True)
+    warm_up_risk()
+
+
+def _drift_question(table: Document, schedule: Schedule) -> dict[str, Any] | None:
+    """The job whose growth beats the plan soonest, and a range that shows what follows."""
+    jobs = [job for job in table["jobs"] if job["shrink_limit"] is not None]
+    remaining = schedule.makespan - schedule.now
+    if not jobs or remaining <= 0:
+        return None
+    beaten = [job for job in jobs if job["grow"]["beaten_at"] is not None]
+    job = min(beaten, key=lambda job: job["grow"]["beaten_at"], default=jobs[0])
+    reach = max(3 * (job["grow"]["beaten_at"] or 0.0), remaining / 2)
+    return {"perturb": [job["id"]], "up_to": float(f"{reach:.2g}")}

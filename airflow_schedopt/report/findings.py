@@ -1,0 +1,27 @@
+"""What a report shows. Results are held as their documents, as the UI reads them from a store."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from airflow_schedopt.model.project import Project
+from airflow_schedopt.model.schedule import Schedule
+
+Document = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Findings:
+    project: Project
+    schedule: Schedule
+    """Timed under the project's durations."""
+    check: Document
+    time_limit: float
+    seed: int
+    previous_makespan: float | None = None
+    obstacles: tuple[str, ...] = ()
+    """Why the given plan cannot run. All else is then about the plan that replaces it."""
+    table: Document | None = None
+    drift: Document | None = None
+    risk: Document | None = None
+    """None when no duration is uncertain."""

@@ -1,0 +1,61 @@
+"""Fills the templates. All text is escaped, so names can never act as markup."""
+
+import re
+from functools import cache
+
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined, Template
+
+from airflow_schedopt.report import answer, axes, gantt, risk_charts, stability_charts, words
+from airflow_schedopt.report.findings import Findings
+
+CONTENT_SECURITY_POLICY = (
+    "default-src 'none'; style-src 'unsafe-inline'; base-uri 'none'; form-action 'none'"
+)
+
+# Controls, marks that reverse the rest of a line, and surrogates, which UTF-8 cannot hold.
+_UNSAFE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def report_page(findings: Findings) -> str:
+    template = environment().get_template("report.html")
+    return render(template, findings=findings, project=findings.project)
+
+
+def render(template: Template, **context: object) -> str:
+    page = re.sub(r"\n\s+", "\n", template.render(context))
+    return _UNSAFE.sub("\N{REPLACEMENT CHARACTER}", page)
+
+
+@cache
+def environment(*packages: str) -> Environment:
+    """The report's templates, and those of packages whose pages build on them."""
+    shared = Environment(
+        loader=ChoiceLoader([PackageLoader(name) for name in (__package__, *packages)]),
+        autoescape=True,
+        undefined=StrictUndefined,
+    )
+    shared.filters.update(
+        brief=words.brief,
+        by=words.by,
+        count=words.count,
+        listing=words.listing,
+        percent=words.percent,
+        percent_at_least=words.percent_at_least,
+        percent_at_most=words.percent_at_most,
+        shortened=words.shortened,
+        timestamp=words.timestamp,
+        when=words.when,
+    )
+    shared.globals.update(
+        answer=answer,
+        content_security_policy=CONTENT_SECURITY_POLICY,
+        display_name=gantt.display_name,
+        distribution=risk_charts.distribution,
+        drift=stability_charts.drift,
+        fragility=stability_charts.fragility,
+        front=risk_charts.front,
+        gantt=gantt.gantt,
+        tornado=risk_charts.tornado,
+        time_title=axes.time_title,
+    )
+    return shared

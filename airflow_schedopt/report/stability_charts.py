@@ -1,0 +1,119 @@
+"""The rows of the fragility table, and the geometry of the makespan against ε."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+from airflow_schedopt.model.clock import Clock
+from airflow_schedopt.report import words
+from airflow_schedopt.report.axes import Scale, Tick
+from airflow_schedopt.report.findings import Document
+
+_ROWS = 10
+
+Line = list[tuple[float, float]]
+
+
+@dataclass(frozen=True, slots=True)
+class Margin:
+    """A radius in words, and as a bar: proved up to one place, and beaten at another."""
+
+    text: str
+    caveat: str = ""
+    proved: float = 0.0
+    beaten: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Fragile:
+    id: str
+    slack: float | None
+    grow: Margin
+    shrink: Margin
+
+
+@dataclass(frozen=True, slots=True)
+class Fragility:
+    rows: list[Fragile]
+    jobs: int
+    """How many can still change."""
+    not_reached: int
+
+
+@dataclass(frozen=True, slots=True)
+class Stretch:
+    left: float
+    right: float
+    line: Line
+    segment: Document
+    given: bool
+    """Whether its plan is the given one."""
+
+
+@dataclass(frozen=True, slots=True)
+class Drift:
+    stretches: list[Stretch]
+    kept: Line
+    across: list[Tick]
+    up: list[Tick]
+
+
+def fragility(table: Document, clock: Clock) -> Fragility:
+    jobs = [job for job in table["jobs"] if job["shrink_limit"] is not None]
+    shown = jobs[:_ROWS]
+    sizes = [job["grow"][key] or 0.0 for job in shown for key in ("proved_until", "beaten_at")]
+    scale = Scale(0.0, 1.1 * max(sizes, default=0.0) or 1.0)
+    rows = [
+        Fragile(
+            job["id"],
+            job["slack"],
+            _margin(job["grow"], math.inf, scale, clock),
+            _margin(job["shrink"], job["shrink_limit"], scale, clock),
+        )
+        for job in shown
+    ]
+    return Fragility(rows, len(jobs), sum(job["grow"]["status"] == "not_reached" for job in jobs))
+
+
+def _margin(radius: Document, limit: float, scale: Scale, clock: Clock) -> Margin:
+    proved, beaten = radius["proved_until"], radius["beaten_at"]
+    if radius["status"] == "not_reached":
+        return Margin("", "not reached")
+    if radius["status"] == "proved" and (proved is None or (beaten is None and proved >= limit)):
+        return Margin("any amount", proved=100.0)
+    place = None if beaten is None else scale(beaten)
+    known = "" if beaten is None else f"beaten at {words.brief(clock, beaten, words.up)}"
+    if radius["status"] == "unproven":
+        return Margin("", known or "unproven", 0.0, place)
+    text = words.brief(clock, proved, words.down)
+    if beaten is not None and math.isclose(proved, beaten, rel_tol=5e-3, abs_tol=1e-6 * scale.high):
+        return Margin(text, "", scale(proved), place)
+    return Margin(f"≥ {text}", known, scale(proved), place)
+
+
+def drift(document: Document) -> Drift:
+    segments = document["segments"]
+    kept = segments[0]["curve"]
+    x = Scale(0.0, kept[-1][0] or 1.0)
+    spans = [(s["from"], x.high if s["to"] is None else s["to"]) for s in segments]
+    lines = [_between(s["curve"], *span) for s, span in zip(segments, spans, strict=True)]
+    y = Scale.around(*(makespan for line in [kept, *lines] for _, makespan in line))
+
+    def placed(line: Line) -> Line:
+        return [(x(change), y.down(makespan)) for change, makespan in line]
+
+    stretches = [
+        Stretch(x(low), x(high), placed(line), segment, segment is segments[0])
+        for segment, (low, high), line in zip(segments, spans, lines, strict=True)
+    ]
+    return Drift(stretches, placed(kept), x.ticks(7), y.ticks(5))
+
+
+def _between(curve: Line, low: float, high: float) -> Line:
+    def at(change: float) -> tuple[float, float]:
+        for (x0, y0), (x1, y1) in pairwise(curve):
+            if x0 <= change < x1:
+                return change, y0 + (y1 - y0) * (change - x0) / (x1 - x0)
+        return change, curve[-1][1]
+
+    return [at(low), *((x, y) for x, y in curve if low < x < high), at(high)]

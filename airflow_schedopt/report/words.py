@@ -1,0 +1,99 @@
+"""Figures and names as a page shows them."""
+
+import math
+from collections.abc import Callable, Sequence
+from datetime import datetime
+
+from airflow_schedopt.model.clock import SECONDS_PER_UNIT, Clock
+
+
+def up(value: float) -> int:
+    return math.ceil(value - 1e-6)
+
+
+def down(value: float) -> int:
+    return math.floor(value + 1e-6)
+
+
+def brief(clock: Clock, length: float, rounded: Callable[[float], int] = round) -> str:
+    """A length of time to three digits. Rounding `up` or `down` keeps a proved figure true."""
+    if length < 1e-9:
+        return clock.span(0)
+    scale = 10.0 ** max(0, 2 - math.floor(math.log10(length)))
+    return clock.span(rounded(length * scale) / scale)
+
+
+def percent(fraction: float) -> str:
+    """Rounded, but never to a 0% or a 100% that is not one."""
+    if 0 < fraction < 0.001:
+        return "<0.1%"
+    if 0.999 < fraction < 1:
+        return ">99.9%"
+    digits = 1 if fraction < 0.1 or 0.99 < fraction < 1 else 0
+    return f"{100 * fraction:,.{digits}f}".removesuffix(".0") + "%"
+
+
+def percent_at_most(fraction: float) -> str:
+    """Rounded up, so that a proved limit stays true."""
+    steps = 1000 if fraction < 0.1 else 100
+    return percent(up(fraction * steps) / steps)
+
+
+def percent_at_least(fraction: float) -> str:
+    """Rounded down, so that a proved margin stays true."""
+    steps = 1000 if fraction < 0.1 else 100
+    return percent(down(fraction * steps) / steps)
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def listing(names: Sequence[str], most: int = 4) -> str:
+    if len(names) <= most:
+        return ", ".join(names)
+    return f"{', '.join(names[: most - 1])} and {len(names) - most + 1:,} more"
+
+
+def shortened(text: str, most: int) -> str:
+    """Cut the middle, since generated ids mostly differ at their ends."""
+    if len(text) <= most:
+        return text
+    tail = (most - 1) // 2
+    return f"{text[: most - 1 - tail]}…{text[len(text) - tail :]}"
+
+
+def day(moment: datetime) -> str:
+    return f"{moment.day} {moment:%b}"
+
+
+def when(clock: Clock, offset: float) -> str:
+    """A clock time, with its day if that is not the start's; without a start, the offset."""
+    moment = clock.moment(offset)
+    if moment is None or clock.start is None:
+        return clock.span(offset)
+    time = (
+        f"{moment:%H:%M:%S}"
+        if moment.second and _shows_seconds(clock, offset)
+        else f"{moment:%H:%M}"
+    )
+    if moment.date() == clock.start.date():
+        return time
+    year = "" if moment.year == clock.start.year else f" {moment.year}"
+    return f"{time} on {day(moment)}{year}"
+
+
+def by(clock: Clock, offset: float) -> str:
+    """As `when`, but a part of a minute counts as a whole one, so that "ends by" stays true."""
+    moment = clock.moment(offset)
+    if moment is None or _shows_seconds(clock, offset):
+        return when(clock, offset)
+    return when(clock, offset + -moment.second % 60 / SECONDS_PER_UNIT[clock.time_unit])
+
+
+def _shows_seconds(clock: Clock, offset: float) -> bool:
+    return clock.time_unit == "seconds" or abs(offset) * SECONDS_PER_UNIT[clock.time_unit] < 600
+
+
+def timestamp(moment: datetime) -> str:
+    return f"{day(moment)} {moment:%Y, %H:%M %Z}".rstrip()

@@ -1,0 +1,47 @@
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+import pytest
+
+from airflow_schedopt.model.clock import Clock
+from airflow_schedopt.report import words
+from airflow_schedopt.report.axes import Scale
+
+EVENING = Clock("minutes", datetime(2027, 3, 27, 22, 10, tzinfo=ZoneInfo("Europe/Berlin")))
+
+
+@pytest.mark.parametrize(
+    ("fraction", "text"),
+    [(0, "0%"), (1e-5, "<0.1%"), (0.05, "5%"), (0.996, "99.6%"), (0.99999, ">99.9%"), (1, "100%")],
+)
+def test_a_chance_is_never_rounded_to_a_certainty(fraction, text):
+    assert words.percent(fraction) == text
+
+
+def test_proved_figures_are_rounded_to_the_side_that_stays_true():
+    assert words.percent_at_most(0.0201) == "2.1%"
+    assert words.percent_at_least(0.0299) == "2.9%"
+    assert words.percent_at_least(0.29) == "29%"
+    assert words.brief(Clock(), 12.39, words.down) == "12.3 min"
+    assert words.brief(Clock(), 12.31, words.up) == "12.4 min"
+    assert words.by(EVENING, 30.2) == "22:41"
+    assert words.by(EVENING, 30) == "22:40"
+
+
+def test_a_time_names_its_day_only_when_that_is_not_the_first():
+    assert words.when(EVENING, 60) == "23:10"
+    assert words.when(EVENING, 120) == "00:10 on 28 Mar"
+    assert words.when(Clock("hours"), 2.5) == "2.5 h"
+
+
+def test_ticks_fall_on_round_clock_times_and_follow_summer_time():
+    ticks = Scale(0, 400).time_ticks(EVENING)
+    assert [tick.label for tick in ticks] == ["23:00", "28 Mar", "01:00", "03:00", "04:00", "05:00"]
+    assert ticks[0].at == 12.5
+
+
+@pytest.mark.parametrize("high", [3e-7, 0.02, 1, 7, 480, 9e4, 2e8, 1e13])
+@pytest.mark.parametrize("clock", [Clock(), EVENING])
+def test_any_length_of_axis_gets_a_few_distinct_ticks(high, clock):
+    labels = [tick.label for tick in Scale(0, high).time_ticks(clock)]
+    assert 1 <= len(set(labels)) == len(labels) <= 9
