@@ -19,7 +19,7 @@ def locate(path: PathArgument, conn_id: str | None) -> Location:
 
     This may block, so on an event loop both call it and use its result in a thread.
     """
-    if not isinstance(path, PathArgument) or not str(path):
+    if not isinstance(path, str | os.PathLike | ObjectStoragePath) or not str(path):
         raise InputError(f"expected a path or a URL, not {show(path)}")
     text = str(path)
     url = urlsplit(text)
