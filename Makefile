@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install test test-live lint
+.PHONY: install demo test-cluster test test-live lint
 
 install: .venv/installed
 
@@ -11,6 +11,9 @@ install: .venv/installed
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv
 	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python --editable ".[dev]"
 	touch $@
+
+demo: install
+	@$(BIN)/python -m devtools.demo
 
 test: install
 	$(BIN)/schedopt compile
