@@ -234,8 +234,8 @@ class LocalAirflow:
         return str(run["dag_run_id"])
 
     def runs(self, dag_id: str) -> list[dict[str, Any]]:
-        """The DAG's first 100 runs, oldest first."""
-        return list(self.api("GET", f"dags/{dag_id}/dagRuns", limit=100, order_by="id")["dag_runs"])
+        """Oldest first."""
+        return self._all("dag_runs", f"dags/{dag_id}/dagRuns")
 
     def wait_for_run(self, dag_id: str, run_id: str) -> dict[str, Any]:
         """The run, once it has succeeded or failed."""
@@ -247,14 +247,20 @@ class LocalAirflow:
         return self.wait_until(look, f"run {run_id} of {dag_id} to end")
 
     def task_instances(self, dag_id: str, run_id: str) -> list[dict[str, Any]]:
-        """The run's first 100 task instances."""
-        path = f"dags/{dag_id}/dagRuns/{run_id}/taskInstances"
-        return list(self.api("GET", path, limit=100)["task_instances"])
+        return self._all("task_instances", f"dags/{dag_id}/dagRuns/{run_id}/taskInstances")
 
     def task_logs(self, dag_id: str) -> str:
         """Everything that the DAG's tasks have logged."""
         files = sorted((self.home / "logs" / f"dag_id={dag_id}").rglob("*.log"))
         return "\n".join(file.read_text(errors="replace") for file in files)
+
+    def _all(self, key: str, path: str) -> list[dict[str, Any]]:
+        found: list[dict[str, Any]] = []
+        while True:
+            reply = self.api("GET", path, order_by="id", limit=100, offset=len(found))
+            found += reply[key]
+            if not reply[key] or len(found) >= reply["total_entries"]:
+                return found
 
     def _job_ids(self, job_type: str) -> set[int]:
         return {job["id"] for job in self.api("GET", "jobs", job_type=job_type)["jobs"]}

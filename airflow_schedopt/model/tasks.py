@@ -19,5 +19,5 @@ def map_index_of(job_id: str) -> int | None:
 
 
 def group_of(performer_id: str) -> str:
-    """`pool` for `pool-3`. A schedule does not list its groups, but their members' ids show them."""
+    """`pool` for `pool-3`. A schedule lists no groups, but the ids show them."""
     return re.sub(r"-[0-9]+$", "", performer_id)
