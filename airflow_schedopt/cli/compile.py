@@ -9,6 +9,7 @@ from airflow_schedopt.cli import options, progress, terminal
 _WARM_UPS = (
     # Modules of `analysis` with a `warm_up` that runs each of their kernels once.
     "solve",
+    "intervals",
     "risk",
 )
 

@@ -10,6 +10,7 @@ from airflow_schedopt.model.project import Project
 from airflow_schedopt.model.schedule import Change, Schedule, ScheduledJob
 
 _CHANGES_SHOWN = 20
+_DIFFERENCE_WIDTH = 48
 
 
 def show_schedule(project: Project, schedule: Schedule) -> None:
@@ -45,6 +46,17 @@ def show_changes(changes: Sequence[Change], title: str) -> None:
     if changes:
         rows = [[c.id, c.kind, _team(c.previous_team), _team(c.team)] for c in changes]
         terminal.table(["Job", "Change", "Was", "Now"], rows, limit=_CHANGES_SHOWN)
+
+
+def difference(before: Schedule, after: Schedule) -> str:
+    """How one plan for a project differs from another, in few enough words for a table's cell."""
+    from airflow_schedopt.analysis.changes import changes
+
+    listed = changes(before, after)
+    moved = [f"{c.id} on {'+'.join(c.team)}" for c in listed if c.kind == "reassigned"]
+    if len(moved) > 1 and len(", ".join(moved)) > _DIFFERENCE_WIDTH:
+        return f"{len(moved)} jobs change teams"
+    return ", ".join(moved) or ("another order" if listed else "the same")
 
 
 def _outcome(project: Project, schedule: Schedule) -> list[str]:

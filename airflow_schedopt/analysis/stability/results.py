@@ -33,6 +33,8 @@ class JobStability:
     shrink: Radius
     shrink_limit: float | None
     """Where shrinking ends, as the job's shortest time reaches zero. None: it cannot change."""
+    searched: bool = True
+    """False if the time ran out before better plans were sought for this job."""
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -41,6 +43,7 @@ class JobStability:
             "grow": self.grow.to_dict(),
             "shrink": self.shrink.to_dict(),
             "shrink_limit": self.shrink_limit,
+            "searched": self.searched,
         }
 
 

@@ -1,0 +1,46 @@
+"""Which plans can be optimal when durations are only known to lie within ranges."""
+
+from functools import partial
+
+from airflow_schedopt.analysis.arguments import require_project
+from airflow_schedopt.analysis.intervals.field import Field
+from airflow_schedopt.analysis.intervals.results import IntervalsResult
+from airflow_schedopt.analysis.intervals.study import Study
+from airflow_schedopt.analysis.proofs import subject
+from airflow_schedopt.analysis.proofs.choices import Choices
+from airflow_schedopt.model.project import Project
+from airflow_schedopt.model.schedule import Schedule
+from airflow_schedopt.solver.budget import Budget
+from airflow_schedopt.solver.plan import Plan
+from airflow_schedopt.solver.problem import Problem
+
+_SHARE_AT_THE_MEAN = 0.2
+
+
+def intervals(
+    project: Project,
+    schedule: Schedule | None = None,
+    *,
+    time_limit: float = 10,
+    seed: int = 0,
+    workers: int | None = None,
+) -> IntervalsResult:
+    """Analyse the box in which every duration lies between its least and greatest value.
+
+    The given plan is the schedule's, or else the best one found at the mean durations.
+    """
+    require_project(project)
+    problem = Problem.of(project)
+    choices = Choices.of(problem)
+    budget = Budget.start(
+        time_limit, seed=seed, workers=workers, warm_up=partial(warm_up, choices is not None)
+    )
+    at_the_mean = budget.part(_SHARE_AT_THE_MEAN * time_limit)
+    return Study(subject.Subject.of(problem, choices, schedule, at_the_mean), budget).result()
+
+
+def warm_up(with_proofs: bool = True) -> None:
+    """Compile, or load, every kernel that `intervals` and `stability` use."""
+    subject.warm_up(with_proofs)
+    problem = subject.smallest_problem()
+    Field(problem, [Plan.of([0], [[0]])]).makespans(problem.times)

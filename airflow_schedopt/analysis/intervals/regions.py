@@ -1,0 +1,20 @@
+"""Which listed plans are best at given durations."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from airflow_schedopt.analysis.intervals.field import Field
+from airflow_schedopt.analysis.intervals.results import Durations
+from airflow_schedopt.model.document import json_safe
+from airflow_schedopt.model.estimates import apply_estimates
+from airflow_schedopt.model.project import Project
+from airflow_schedopt.solver.arrays import PRECISION
+from airflow_schedopt.solver.problem import Problem
+
+
+def shortest_at(project: Project, field: Field, durations: Durations) -> list[int]:
+    document = json_safe({"durations": durations}, "durations", keep_placed=True)
+    jobs = apply_estimates(project, document, None).jobs
+    makespans = field.makespans(Problem.of(replace(project, jobs=jobs)).times)
+    return np.flatnonzero(makespans <= makespans.min() * (1 + PRECISION)).tolist()

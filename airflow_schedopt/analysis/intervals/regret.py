@@ -1,0 +1,68 @@
+"""The worst regret of a plan over a box, from both sides."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from airflow_schedopt.analysis.intervals.field import Field
+from airflow_schedopt.analysis.intervals.witnesses import usable_point
+from airflow_schedopt.analysis.proofs.box import Box
+from airflow_schedopt.analysis.proofs.box_proof import strongest_claim
+from airflow_schedopt.analysis.proofs.subject import Subject
+from airflow_schedopt.analysis.proofs.threshold import Threshold
+from airflow_schedopt.analysis.proofs.worst_point import climb, makespans
+from airflow_schedopt.solver.arrays import PRECISION, Floats
+from airflow_schedopt.solver.budget import Budget
+from airflow_schedopt.solver.plan import Plan
+
+_HOPELESS = 1e6
+_STARTS_CLIMBED = 4
+
+
+class Regrets:
+    def __init__(self, subject: Subject, box: Box, best_case_bound: float) -> None:
+        self._subject, self._box, self._floor = subject, box, best_case_bound
+        self._now = subject.problem.project.now
+
+    def is_dominant(self, plan: Plan, budget: Budget) -> bool:
+        exactly = Threshold(0.0, self._now)
+        if self._floor >= exactly.of(makespans(self._box, plan)(self._box.high)):
+            return True
+        claim = (self._box, exactly)
+        return strongest_claim(self._subject, plan, lambda _: claim, 0.0, 1.0, budget)[0] == 1.0
+
+    def worst(
+        self, rivals: Sequence[Plan], points: Sequence[Floats], budget: Budget
+    ) -> tuple[float, float | None]:
+        """The given plan's: at least the first figure, and at most the second if there is one."""
+        subject, box, now = self._subject, self._box, self._now
+        least = self._shown(rivals, points, budget.part(budget.remaining / 3))
+        most = min(_HOPELESS, self._regret(makespans(box, subject.plan)(box.high), self._floor))
+        gain, obstacles = strongest_claim(
+            subject,
+            subject.plan,
+            lambda gain: (box, Threshold(most - gain, now)),
+            0.0,
+            max(0.0, most - least),
+            budget.part(budget.remaining / 2),
+        )
+        if obstacles:
+            least = max(least, self._shown(obstacles, points, budget))
+        return least, None if most - gain >= _HOPELESS else max(least, most - gain)
+
+    def _shown(self, rivals: Sequence[Plan], points: Sequence[Floats], budget: Budget) -> float:
+        box, plan = self._box, self._subject.plan
+        regret = partial(self._regret_at, Field(box.problem, [plan, *rivals]))
+        cells = np.flatnonzero(box.low < box.high).tolist()
+        starts = sorted(points, key=regret, reverse=True)[:_STARTS_CLIMBED]
+        return max(regret(climb(regret, shares, cells, budget)) for shares in starts)
+
+    def _regret_at(self, field: Field, shares: Floats) -> float:
+        lengths = field.makespans(self._box.times(usable_point(self._box, shares)))
+        return min(_HOPELESS, self._regret(float(lengths[0]), float(lengths.min())))
+
+    def _regret(self, kept: float, best: float) -> float:
+        if kept <= best * (1 + PRECISION):
+            return 0.0
+        return (kept - self._now) / (best - self._now) - 1 if best > self._now else np.inf

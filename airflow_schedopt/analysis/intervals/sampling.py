@@ -1,0 +1,58 @@
+"""Solves a project at points of a box, and gathers the plans that were best somewhere."""
+
+from dataclasses import dataclass
+
+from airflow_schedopt.analysis.intervals.field import Field
+from airflow_schedopt.analysis.intervals.witnesses import usable_point
+from airflow_schedopt.analysis.proofs.box import Box
+from airflow_schedopt.analysis.proofs.subject import Subject
+from airflow_schedopt.solver.arrays import PRECISION, Floats
+from airflow_schedopt.solver.budget import Budget
+from airflow_schedopt.solver.plan import Plan
+from airflow_schedopt.solver.search import Outcome, search
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    shares: Floats
+    bound: float
+    """No plan is shorter at the point."""
+
+
+class Pool:
+    def __init__(self, subject: Subject, box: Box) -> None:
+        self._box = box
+        self.field = Field(box.problem, [subject.plan])
+        self.samples: list[Sample] = []
+        width = box.high - box.low
+        self.samples.append(
+            Sample((box.mean - box.low) / (width + (width == 0)), subject.best.bound)
+        )
+        self.offer(subject.best.plan, subject.problem.times)
+
+    def offer(self, plan: Plan, times: Floats) -> bool:
+        """Take a plan in if it is shorter at these times than all that are known."""
+        field = Field(self._box.problem, [*self.field.plans, plan])
+        makespans = field.makespans(times)
+        if shorter := bool(makespans[-1] < makespans[:-1].min() * (1 - PRECISION / 10)):
+            self.field = field
+        return shorter
+
+    def solve_at(self, values: Floats, budget: Budget, known_bound: float = 0.0) -> Outcome:
+        problem = self._box.at(values)
+        start = self.field.plans[self.field.makespans(problem.times).argmin()]
+        outcome = search(problem, budget, starts=[start], known_bound=known_bound)
+        self.offer(outcome.plan, problem.times)
+        return outcome
+
+    def sample(self, shares: Floats, budget: Budget) -> None:
+        outcome = self.solve_at(usable_point(self._box, shares), budget)
+        self.samples.append(Sample(shares, outcome.bound))
+
+    def always_best(self) -> list[Plan]:
+        """The plans that no other known plan has beaten at any sample."""
+        unbeaten = set(range(len(self.field.plans)))
+        for sample in self.samples:
+            makespans = self.field.makespans(self._box.times(self._box.point(sample.shares)))
+            unbeaten = {i for i in unbeaten if makespans[i] <= makespans.min() * (1 + PRECISION)}
+        return [self.field.plans[index] for index in sorted(unbeaten)]

@@ -1,0 +1,160 @@
+"""The steps of an interval analysis, and how they share the time."""
+
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from itertools import islice
+
+import numpy as np
+
+from airflow_schedopt.analysis.intervals import listing
+from airflow_schedopt.analysis.intervals.field import Field
+from airflow_schedopt.analysis.intervals.regions import shortest_at
+from airflow_schedopt.analysis.intervals.regret import Regrets
+from airflow_schedopt.analysis.intervals.results import Candidate, GivenPlan, IntervalsResult
+from airflow_schedopt.analysis.intervals.sampling import Pool
+from airflow_schedopt.analysis.intervals.witnesses import Witnesses, random_shares, usable_point
+from airflow_schedopt.analysis.proofs.box import Box
+from airflow_schedopt.analysis.proofs.subject import Subject
+from airflow_schedopt.analysis.proofs.tree import OutOfTime
+from airflow_schedopt.analysis.proofs.worst_point import adverse_shares
+from airflow_schedopt.model.schedule import Schedule
+from airflow_schedopt.solver.arrays import PRECISION, Floats
+from airflow_schedopt.solver.budget import Budget
+from airflow_schedopt.solver.plan import Plan
+from airflow_schedopt.solver.problem import Problem
+from airflow_schedopt.solver.schedules import schedule_of
+from airflow_schedopt.solver.timing import time_plan
+
+_ADVERSE_CORNERS = 4
+_MOST_SAMPLES = 200
+_SAMPLES_PLANNED = 16
+_POINTS_VISITED = 1000
+
+
+class Study:
+    def __init__(self, subject: Subject, budget: Budget) -> None:
+        self._subject, self._budget = subject, budget
+        self._box = box = Box.of(subject.problem)
+        self._ranges = int((box.low < box.high).sum())
+        self._rng = np.random.default_rng(budget.seed)
+        self._pool = Pool(subject, box)
+        self._best_case = self._worst_case = subject.best
+        if self._ranges:
+            self._best_case = self._pool.solve_at(box.low, self._share(0.15))
+            self._worst_case = self._pool.solve_at(box.high, self._share(0.15), subject.best.bound)
+        self._regrets = Regrets(subject, box, self._best_case.bound)
+
+    def result(self) -> IntervalsResult:
+        subject, box, pool = self._subject, self._box, self._pool
+        corners = list(islice(adverse_shares(box, subject.plan, self._rng), _ADVERSE_CORNERS))
+        for shares in corners if self._ranges else ():
+            if not self._budget.spent:
+                pool.sample(shares, self._share(0.06))
+        plans = self._dominant() or self._listed()
+        complete = bool(plans)
+        if not complete:
+            self._sample()
+            plans = pool.field.plans
+        points = [*corners, *(sample.shares for sample in pool.samples)]
+        least, most = self._regrets.worst(plans, points, self._share(0.4))
+
+        field = Field(subject.problem, [subject.plan, *plans])
+        shortest, longest = (field.makespans(box.times(end)) for end in (box.low, box.high))
+        found = self._witnessed(plans, complete)
+        candidates = tuple(
+            Candidate(
+                _readable(subject.problem, plans[index]),
+                float(shortest[index + 1]),
+                float(longest[index + 1]),
+                None if witness is None else box.durations(witness),
+                proved,
+            )
+            for index, witness, proved in found
+        )
+        listed = Field(subject.problem, [plans[index] for index, _, _ in found])
+        best_case, worst_case = float(shortest.min()), float(longest.min())
+        dominant = None
+        if complete and len(candidates) == 1:
+            only = candidates[0].schedule
+            dominant = replace(only, status="optimal", lower_bound=only.makespan)
+        return IntervalsResult(
+            self._ranges,
+            best_case,
+            best_case if complete else min(best_case, float(self._best_case.bound)),
+            worst_case,
+            worst_case if complete else min(worst_case, float(self._worst_case.bound)),
+            GivenPlan(subject.schedule, float(shortest[0]), float(longest[0]), least, most),
+            dominant,
+            complete,
+            candidates,
+            partial(shortest_at, subject.problem.project, listed),
+        )
+
+    def _share(self, fraction: float) -> Budget:
+        return self._budget.part(fraction * self._budget.remaining)
+
+    def _dominant(self) -> list[Plan]:
+        for plan in self._pool.always_best():
+            if self._regrets.is_dominant(plan, self._share(0.2)):
+                return [plan]
+        return []
+
+    def _listed(self) -> list[Plan]:
+        tree = self._subject.tree
+        if tree is not None and len(tree.choices.jobs) <= listing.MOST_JOBS:
+            prices, ceiling = self._best_case.prices, self._worst_case.makespan
+            with suppress(OutOfTime):
+                every = listing.Listing(tree.choices, self._box, prices, ceiling)
+                return every.plans(self._share(0.7))
+        return []
+
+    def _sample(self) -> None:
+        budget = self._share(0.8)
+        turn = budget.remaining / _SAMPLES_PLANNED
+        for shares in islice(random_shares(self._box, self._rng), _MOST_SAMPLES):
+            if budget.spent or not self._ranges:
+                return
+            self._pool.sample(shares, budget.part(turn))
+
+    def _witnessed(
+        self, plans: list[Plan], complete: bool
+    ) -> list[tuple[int, Floats | None, bool]]:
+        """The plans to list, in order, each with its witness and whether that is proved."""
+        box, samples, budget = self._box, self._pool.samples, self._share(0.8)
+        witnesses = Witnesses(box, Field(box.problem, plans))
+        for shares in [*(s.shares for s in samples), *np.outer([0, 1], np.ones(len(box.cells)))]:
+            witnesses.visit(shares)
+        proved: dict[int, Floats] = {}
+        for sample in () if complete else samples:
+            values = usable_point(box, sample.shares)
+            lengths = witnesses.field.makespans(box.times(values))
+            for index in np.flatnonzero(lengths <= sample.bound * (1 + PRECISION)).tolist():
+                proved.setdefault(index, values)
+        if complete and len(plans) > 1:
+            for shares in islice(random_shares(box, self._rng), _POINTS_VISITED):
+                if not budget.spent:
+                    witnesses.visit(shares)
+            witnesses.pursue(budget)
+        found = []
+        for index in np.argsort(-witnesses.wins, kind="stable").tolist():
+            witness = proved.get(index, witnesses.of(index))
+            if complete or witness is not None:
+                is_proved = witness is not None and (complete or index in proved)
+                found.append((index, witness, is_proved))
+        return sorted(found, key=lambda entry: entry[1] is None)
+
+
+def _readable(problem: Problem, plan: Plan) -> Schedule:
+    """The plan at the mean durations, with a job drawn out until all its members join in time.
+
+    A schedule cannot name a member who comes too late, who may yet matter elsewhere in the box.
+    """
+    times = problem.times.copy()
+    while True:
+        timed = problem.with_times(times)
+        late = np.isinf(time_plan(timed, plan).joined)
+        if not late.any():
+            return schedule_of(timed, plan)
+        jobs = plan.member_jobs[late]
+        times[jobs[np.argsort(plan.order)[jobs].argmin()]] *= 1.1

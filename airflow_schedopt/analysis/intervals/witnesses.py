@@ -1,0 +1,71 @@
+"""Finds, for each plan of a field, durations at which no other plan in it is shorter."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from airflow_schedopt.analysis.intervals.field import Field
+from airflow_schedopt.analysis.proofs.box import Box
+from airflow_schedopt.analysis.proofs.worst_point import climb
+from airflow_schedopt.solver.arrays import PRECISION, Floats
+from airflow_schedopt.solver.budget import Budget
+
+_TIE = PRECISION / 10
+_ABOVE_ZERO = 1e-9
+
+
+def random_shares(box: Box, rng: np.random.Generator) -> Iterator[Floats]:
+    """Points inside the box and its corners, by turns."""
+    while True:
+        yield rng.random(len(box.cells))
+        yield rng.integers(0, 2, len(box.cells)).astype(float)
+
+
+def usable_point(box: Box, shares: Floats) -> Floats:
+    """Never exactly zero, which as an estimate would turn a job into a milestone."""
+    values = np.clip(box.point(shares), box.low, box.high)
+    return np.where(values > 0, values, _ABOVE_ZERO * box.high)
+
+
+class Witnesses:
+    """Keeps for each plan the point where it does best against the rest of the field."""
+
+    def __init__(self, box: Box, field: Field) -> None:
+        self._box, self.field = box, field
+        self._leads = np.full(len(field.plans), -np.inf)
+        self._shares: list[Floats] = [np.zeros(len(box.cells))] * len(field.plans)
+        self.wins = np.zeros(len(field.plans), np.int64)
+
+    def of(self, plan: int) -> Floats | None:
+        found = self._leads[plan] >= -_TIE
+        return usable_point(self._box, self._shares[plan]) if found else None
+
+    def visit(self, shares: Floats, *, counts: bool = True) -> None:
+        leads = self._all_leads(shares)
+        self.wins += counts & (leads >= -_TIE)
+        for plan in np.flatnonzero(leads > self._leads).tolist():
+            self._leads[plan], self._shares[plan] = leads[plan], shares
+
+    def pursue(self, budget: Budget) -> None:
+        """Search for each missing witness, starting with the plans that came closest."""
+        cells = np.flatnonzero(self._box.low < self._box.high).tolist()
+        for plan in np.argsort(-self._leads, kind="stable").tolist():
+            if self._leads[plan] <= _TIE and not budget.spent:
+                self.visit(1 - self._box.used_by(self.field.plans[plan]), counts=False)
+        for plan in np.argsort(-self._leads, kind="stable").tolist():
+            if self._leads[plan] < -_TIE and not budget.spent:
+                shares = climb(partial(self._lead, plan), self._shares[plan], cells, budget)
+                self.visit(shares, counts=False)
+
+    def _lead(self, plan: int, shares: Floats) -> float:
+        return float(self._all_leads(shares)[plan])
+
+    def _all_leads(self, shares: Floats) -> Floats:
+        """By what fraction the best of the other plans is longer than each plan."""
+        makespans = self.field.makespans(self._box.times(usable_point(self._box, shares)))
+        if len(makespans) == 1:
+            return np.zeros(1)
+        best, second = np.partition(makespans, 1)[:2]
+        others = np.where(makespans == best, second, best)
+        return np.asarray((others - makespans) / (best or 1.0))

@@ -1,0 +1,1 @@
+"""Proofs that cover every plan of a small project over a whole region of durations."""

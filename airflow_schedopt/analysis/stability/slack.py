@@ -1,0 +1,82 @@
+"""How far each job may grow before a plan's end moves."""
+
+import math
+
+import numpy as np
+
+from airflow_schedopt.analysis.proofs.bisection import last_true
+from airflow_schedopt.analysis.stability.ray import Ray
+from airflow_schedopt.solver.arrays import PRECISION, Floats
+from airflow_schedopt.solver.budget import Budget
+from airflow_schedopt.solver.plan import Plan
+from airflow_schedopt.solver.problem import Problem
+from airflow_schedopt.solver.timing import time_plan
+
+
+class Slack:
+    """All jobs at once, from one backward pass that hands every delay on in full."""
+
+    def __init__(self, problem: Problem, plan: Plan) -> None:
+        self._problem, self._plan = problem, plan
+        self._timing = time_plan(problem, plan)
+        self._float = self._floats()
+
+    def until(self, makespan: float) -> Floats:
+        """For each job, a growth of its own times that keeps the plan's end within `makespan`."""
+        plan, timing, jobs = self._plan, self._timing, self._plan.member_jobs
+        room = self._float + (makespan - timing.makespan)
+        times = self._problem.times[jobs, plan.members]
+        worked = np.maximum((timing.end + room)[jobs] - timing.joined, 0.0)
+        low, high = np.zeros(len(room)), np.bincount(jobs, worked, len(room))
+        for _ in range(60):
+            middle = (low + high) / 2
+            done = np.bincount(jobs, worked / (times + middle[jobs]), len(room)) >= 1
+            low, high = np.where(done, middle, low), np.where(done, high, middle)
+        return np.where(np.diff(plan.first) > 0, low, room)
+
+    def of_jobs(self, budget: Budget) -> Floats:
+        """With `late_join` a team passes on only part of a delay, so each value is then searched.
+
+        A value that the budget does not reach stays on the safe side.
+        """
+        problem, makespan = self._problem, self._timing.makespan
+        slack = self.until(makespan)
+        if not (problem.project.late_join and (np.diff(self._plan.first) > 1).any()):
+            return slack
+        for job in np.flatnonzero(np.isnan(problem.constraints.ended_at) & ~problem.milestone):
+            if budget.spent:
+                break
+            slack[job] = self._searched(int(job), slack[job])
+        return slack
+
+    def _searched(self, job: int, least: float) -> float:
+        makespan = self._timing.makespan
+        kept = Ray.of_job(self._problem, job, 1).makespans(self._plan)
+
+        def unmoved(change: float) -> bool:
+            return kept(change) <= makespan * (1 + 1e-14)
+
+        if not unmoved(least + 1e-6 * makespan):
+            return least
+        most = makespan * self._problem.times.shape[1]
+        return last_true(unmoved, least, most, PRECISION * makespan / 10)
+
+    def _floats(self) -> Floats:
+        """How much later each job may end."""
+        plan, timing, given = self._plan, self._timing, self._problem.constraints
+        first, members, waiting = plan.first.tolist(), plan.members.tolist(), self._problem.waiting
+        start, end, joined = timing.start.tolist(), timing.end.tolist(), timing.joined.tolist()
+        links, preds, lags = given.pred_first.tolist(), given.pred.tolist(), given.lag.tolist()
+        latest = [timing.makespan] * len(end)
+        needed_at = [math.inf] * self._problem.times.shape[1]
+        for job in reversed(plan.order.tolist()):
+            entries = [e for e in range(first[job], first[job + 1]) if joined[e] < math.inf]
+            latest[job] = min([latest[job], *(needed_at[members[entry]] for entry in entries)])
+            if not waiting[job]:
+                continue
+            room = latest[job] - end[job]
+            for entry in entries:
+                needed_at[members[entry]] = joined[entry] + room
+            for link in range(links[job], links[job + 1]):
+                latest[preds[link]] = min(latest[preds[link]], start[job] + room - lags[link])
+        return np.asarray(np.maximum(np.array(latest) - timing.end, 0.0))

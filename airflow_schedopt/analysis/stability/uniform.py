@@ -1,0 +1,144 @@
+"""The radius for all durations at once, each moving up or down by up to the same fraction."""
+
+from collections.abc import Callable
+from functools import partial
+from itertools import islice
+
+import numpy as np
+
+from airflow_schedopt.analysis.proofs.bisection import last_true
+from airflow_schedopt.analysis.proofs.box import Box
+from airflow_schedopt.analysis.proofs.box_proof import strongest_claim
+from airflow_schedopt.analysis.proofs.subject import Subject
+from airflow_schedopt.analysis.proofs.threshold import SHOWN, Threshold
+from airflow_schedopt.analysis.proofs.worst_point import adverse_shares, climb, makespans
+from airflow_schedopt.analysis.stability.results import Radius
+from airflow_schedopt.analysis.stability.rounding import radius_of
+from airflow_schedopt.solver.arrays import Floats
+from airflow_schedopt.solver.bounds import quick_bound
+from airflow_schedopt.solver.budget import Budget
+from airflow_schedopt.solver.plan import Plan
+from airflow_schedopt.solver.search import search
+from airflow_schedopt.solver.timing import time_plan
+
+_WHOLE = 1 - 1e-8
+"""The radius ends where a duration could fall to zero."""
+_MET = 1e-7
+_CORNERS = 12
+_MOST_CELLS_TO_CLIMB = 200
+
+
+def uniform_radius(subject: Subject, threshold: Threshold, budget: Budget) -> Radius:
+    if subject.best.makespan < threshold.of(subject.makespan, SHOWN):
+        return Radius("unproven", 0.0, 0.0)
+    box, proved = Box.of(subject.problem), subject.best.bound >= threshold.of(subject.makespan)
+    if not box.cells:
+        return Radius("proved", None)
+    reached = _by_bounds(subject, threshold, box) if proved else 0.0
+    defeat = _Defeat(subject, threshold, box, reached)
+    defeat.look(2, budget.part(budget.remaining / 3))
+    if proved:
+        reached, rivals = strongest_claim(
+            subject,
+            subject.plan,
+            lambda fraction: (box.around_mean(fraction), threshold),
+            reached,
+            defeat.fraction or _WHOLE,
+            budget.part(budget.remaining / 2),
+        )
+        defeat.reached = reached
+        for rival in rivals[:3]:
+            defeat.try_all_corners(rival, budget)
+    defeat.look(_CORNERS, budget)
+    return radius_of(reached if proved else None, defeat.fraction, 1.0)
+
+
+def _by_bounds(subject: Subject, threshold: Threshold, box: Box) -> float:
+    """The plan with everything slow, against a bound for every plan with everything fast."""
+    problem, best, now = subject.problem, subject.best, threshold.now
+    kept, timing = makespans(box, subject.plan), time_plan(problem, subject.plan)
+    running = ~problem.waiting & np.isnan(problem.constraints.ended_at)
+    # What is left of a running job shrinks faster than the job as a whole.
+    spent = float((now - timing.start[running]).max(initial=0.0))
+
+    def needed(fraction: float) -> float:
+        return threshold.of(kept(box.mean * (1 + fraction)))
+
+    def by_scaling(fraction: float) -> bool:
+        return best.bound - fraction * (best.bound - now + spent) >= needed(fraction)
+
+    def by_quick_bound(fraction: float) -> bool:
+        return quick_bound(box.at(box.mean * (1 - fraction)), best.prices) >= needed(fraction)
+
+    reached = last_true(by_scaling, 0.0, _WHOLE, 1e-9)
+    if by_quick_bound(min(_WHOLE, reached * 1.01)):
+        reached = last_true(by_quick_bound, reached, _WHOLE, 1e-4)
+    return reached
+
+
+class _Defeat:
+    """The least fraction at which the plan has been seen beaten."""
+
+    def __init__(self, subject: Subject, threshold: Threshold, box: Box, reached: float) -> None:
+        self._subject, self._threshold, self._box = subject, threshold, box
+        self._kept = makespans(box, subject.plan)
+        self._rival = subject.best.plan
+        self.reached = reached
+        self.fraction: float | None = None
+
+    @property
+    def _settled(self) -> bool:
+        return (self.fraction or _WHOLE) - self.reached <= _MET
+
+    def look(self, corners: int, budget: Budget) -> None:
+        """Solve the project at corners that go against the plan, ever closer to the mean."""
+        for done, shares in enumerate(self._corners(corners, budget)):
+            turn = budget.part(budget.remaining / min(3, corners - done))
+            fraction = self.fraction or min(_WHOLE, 0.15 + 2 * self.reached)
+            while not self._settled:
+                problem = self._box.at(self._box.around_mean(fraction).point(shares))
+                found = search(problem, turn.part(turn.remaining / 2), starts=[self._rival])
+                before = self.fraction
+                self._try(found.plan, shares, fraction, turn)
+                if self.fraction is None and fraction < _WHOLE:
+                    fraction = min(_WHOLE, 3 * fraction)
+                elif self.fraction and self.fraction < 0.99 * (before or 2) and not turn.spent:
+                    fraction = self.fraction
+                else:
+                    break
+            if budget.spent:
+                return
+
+    def try_all_corners(self, rival: Plan, budget: Budget) -> None:
+        for shares in self._corners(_CORNERS, budget):
+            if not (self._settled or budget.spent):
+                self._try(rival, shares, self.fraction or _WHOLE, budget)
+
+    def _corners(self, count: int, budget: Budget) -> list[Floats]:
+        box = self._box.around_mean(self.fraction or 0.2)
+        corners = adverse_shares(box, self._subject.plan, np.random.default_rng(budget.seed))
+        return list({shares.tobytes(): shares for shares in islice(corners, count)}.values())
+
+    def _try(self, rival: Plan, shares: Floats, fraction: float, budget: Budget) -> None:
+        box, theirs = self._box, makespans(self._box, rival)
+
+        def lead(shares: Floats, fraction: float) -> float:
+            values = box.mean * (1 + fraction * (2 * shares - 1))
+            return self._threshold.of(self._kept(values), SHOWN) - theirs(values)
+
+        cells = np.flatnonzero(box.used_by(self._subject.plan)).tolist()
+        while True:
+            if len(cells) <= _MOST_CELLS_TO_CLIMB:
+                shares = climb(partial(lead, fraction=fraction), shares, cells, budget)
+            if lead(shares, fraction) <= 0:
+                return
+            gain = _room(partial(lead, shares), fraction, self.reached)
+            self.fraction = fraction = fraction - gain
+            self._rival = rival
+            if gain <= _MET or budget.spent:
+                return
+
+
+def _room(lead: Callable[[float], float], fraction: float, least: float) -> float:
+    """How much smaller the fraction may be with the rival still in the lead."""
+    return last_true(lambda less: lead(fraction - less) > 0, 0.0, fraction - least, _MET / 100)
