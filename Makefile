@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test-cluster test test-live lint
+.PHONY: install demo ui test-cluster test test-live lint
 
 install: .venv/installed
 
@@ -14,6 +14,9 @@ install: .venv/installed
 
 demo: install
 	@$(BIN)/python -m devtools.demo
+
+ui: install
+	@$(BIN)/python -m devtools.ui $(if $(PORT),--port $(PORT))
 
 test: install
 	$(BIN)/schedopt compile
