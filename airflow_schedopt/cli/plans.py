@@ -15,15 +15,15 @@ _DIFFERENCE_WIDTH = 48
 
 def show_schedule(project: Project, schedule: Schedule) -> None:
     """The jobs by start, then the outcome, which is so still in sight after a long table."""
-    clock, number = project.clock, _number_format(schedule.makespan)
+    clock, number = project.clock, number_format(schedule.makespan)
     columns: dict[str, Callable[[ScheduledJob], str]] = {
         "Job": lambda job: job.id,
         "Start": lambda job: number(job.start),
         "End": lambda job: number(job.end),
     }
     if clock.start is not None:
-        columns["Starts at"] = lambda job: _clock_time(clock, job.start)
-        columns["Ends at"] = lambda job: _clock_time(clock, job.end)
+        columns["Starts at"] = lambda job: clock_time(clock, job.start)
+        columns["Ends at"] = lambda job: clock_time(clock, job.end)
     if project.progress:
         columns["State"] = lambda job: job.state
     columns["Team"] = lambda job: _team(
@@ -61,7 +61,7 @@ def difference(before: Schedule, after: Schedule) -> str:
 
 def _outcome(project: Project, schedule: Schedule) -> list[str]:
     clock, makespan, bound = project.clock, schedule.makespan, schedule.lower_bound or 0.0
-    ends = f", ending at {_clock_time(clock, makespan)}" if clock.start else ""
+    ends = f", ending at {clock_time(clock, makespan)}" if clock.start else ""
     lines = [f"{project.name}: makespan {clock.span(makespan)}{ends}."]
     if schedule.status == "optimal":
         lines.append("Proved optimal: no plan is shorter.")
@@ -81,13 +81,13 @@ def _outcome(project: Project, schedule: Schedule) -> list[str]:
     return lines
 
 
-def _number_format(largest: float) -> Callable[[float], str]:
+def number_format(largest: float) -> Callable[[float], str]:
     """The same decimals down a column: four significant digits of its largest value."""
     decimals = max(0, 3 - math.floor(math.log10(largest))) if largest > 0 else 0
     return lambda value: f"{value:.{decimals}f}"
 
 
-def _clock_time(clock: Clock, offset: float) -> str:
+def clock_time(clock: Clock, offset: float) -> str:
     moment = clock.moment(offset)
     if moment is None:
         return "-"

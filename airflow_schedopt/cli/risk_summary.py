@@ -5,7 +5,7 @@ import math
 from airflow_schedopt.analysis.risk.question import percent
 from airflow_schedopt.analysis.risk.result import RiskResult, Statistics
 from airflow_schedopt.cli import terminal
-from airflow_schedopt.cli.plans import _clock_time, _number_format
+from airflow_schedopt.cli.plans import clock_time, number_format
 from airflow_schedopt.model.clock import readable
 from airflow_schedopt.model.project import Project
 
@@ -60,7 +60,7 @@ def _basis(project: Project, result: RiskResult) -> str:
 
 
 def _show_statistics(project: Project, result: RiskResult) -> None:
-    clock, error, number = project.clock, result.sampling_error, _number_format(result.cvar95)
+    clock, error, number = project.clock, result.sampling_error, number_format(result.cvar95)
     headers = ["End", clock.time_unit.capitalize()]
     headers += ["+/- (95%)"] * (error is not None) + ["At"] * (clock.start is not None)
     rows = []
@@ -68,7 +68,7 @@ def _show_statistics(project: Project, result: RiskResult) -> None:
         value = getattr(result, name)
         rows.append([label, number(value)])
         rows[-1] += [] if error is None else [_rough(getattr(error, name))]
-        rows[-1] += [] if clock.start is None else [_clock_time(clock, value)]
+        rows[-1] += [] if clock.start is None else [clock_time(clock, value)]
     terminal.table(headers, rows, right={1} if error is None else {1, 2})
     terminal.say(
         "",
@@ -96,7 +96,7 @@ def _show_drivers(result: RiskResult) -> None:
 
 def _show_front(project: Project, result: RiskResult) -> None:
     assert result.front is not None and result.choice is not None
-    choice, number = result.choice, _number_format(result.p95)
+    choice, number = result.choice, number_format(result.p95)
 
     def row(label: str, plan: Statistics) -> list[str]:
         miss = [] if plan.miss_probability is None else [percent(plan.miss_probability)]
@@ -121,7 +121,7 @@ def _show_front(project: Project, result: RiskResult) -> None:
 
 def _moment(project: Project, offset: float) -> str:
     clock = project.clock
-    return clock.span(offset) + (f" ({_clock_time(clock, offset)})" if clock.start else "")
+    return clock.span(offset) + (f" ({clock_time(clock, offset)})" if clock.start else "")
 
 
 def _rough(margin: float) -> str:
