@@ -31,3 +31,13 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# For example: make benchmark DATA=folder ARGS="--suites teams --solvers schedopt heft"
+.PHONY: benchmark
+benchmark: install .venv-peers/installed
+	@$(BIN)/python -m benchmarks.solver $(if $(DATA),--data "$(DATA)") $(ARGS)
+
+.venv-peers/installed: benchmarks/peers.txt | install
+	test -x .venv-peers/bin/python || $(PYTHON) -m venv .venv-peers
+	$(BIN)/uv pip install --quiet --python .venv-peers/bin/python --requirement $<
+	touch $@
