@@ -162,3 +162,19 @@ def random_project(seed, jobs=6, performers=3, *, plain=False, under_way=None, s
     if under_way is None:
         under_way = not plain and seed % 4 == 3
     return build_project(document, random_progress(project, seed)) if under_way else project
+
+
+def drifted(document, seed, spread=2.0):
+    """A copy in which about half of the durations are up to `spread` times longer or shorter."""
+    rng = random.Random(seed)
+
+    def drift(time):
+        return time * spread ** rng.uniform(-1, 1) if rng.random() < 0.5 else time
+
+    jobs = [
+        {**job, "duration": drift(job["duration"])}
+        if "duration" in job
+        else {**job, "durations": {key: drift(time) for key, time in job["durations"].items()}}
+        for job in document["jobs"]
+    ]
+    return {**document, "jobs": jobs}

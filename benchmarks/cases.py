@@ -1,0 +1,67 @@
+"""The projects of each suite: generated, or read from a data folder."""
+
+import csv
+import re
+from dataclasses import dataclass, field
+
+from airflow_schedopt import load_project
+from airflow_schedopt.formats.fjsp import import_fjsp
+from airflow_schedopt.formats.wfformat import import_wfformat
+from airflow_schedopt.model.project import Project
+from benchmarks import generate
+
+SLOTS = (4, 16, 32)
+_REFERENCES = ("lp_bound", "known_makespan", "best_known")
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    project: Project
+    references: dict[str, float] = field(default_factory=dict)
+    """Figures from the data folder's `reference.csv`."""
+
+
+def teams(data):
+    if data is None:
+        sizes = [(12, 3), (20, 4), (30, 4), (50, 6), (100, 8), (300, 8), (1000, 16)]
+        return _generated(generate.teams(*size) for size in sizes)
+    return _read(data / "teams", "*.json", load_project)
+
+
+def fjsp(data):
+    if data is None:
+        sizes = [(10, 6, 6), (15, 8, 8), (20, 12, 10), (30, 10, 15)]
+        return _generated(generate.job_shop(*size) for size in sizes)
+    return _read(data / "fjsp", "*.txt", lambda path: load_project(import_fjsp(path).document))
+
+
+def workflows(data):
+    for slots in SLOTS:
+        if data is None:
+            documents = {f"pipeline-{n}": generate.pipeline(n, 6, slots) for n in (20, 60, 150)}
+        else:
+            paths = _files(data / "wfcommons", "*.json")
+            documents = {p.stem: import_wfformat([p], slots).document for p in paths}
+        for name, document in documents.items():
+            yield Case(f"{name} on {slots}", load_project(document))
+
+
+def _generated(documents):
+    return (Case(document["name"], load_project(document)) for document in documents)
+
+
+def _read(folder, pattern, load):
+    rows = {}
+    if (table := folder / "reference.csv").exists():
+        rows = {row["file"]: row for row in csv.DictReader(table.read_text().splitlines())}
+    for path in _files(folder, pattern):
+        row = rows.get(path.name, {})
+        yield Case(path.stem, load(path), {k: float(row[k]) for k in _REFERENCES if row.get(k)})
+
+
+def _files(folder, pattern):
+    paths = list(folder.glob(pattern))
+    if not paths:
+        raise SystemExit(f"{folder} holds no {pattern}")
+    return sorted(paths, key=lambda path: re.sub(r"\d+", lambda n: n[0].zfill(9), path.name))

@@ -1,0 +1,36 @@
+"""One CP-SAT run through PyJobShop: JSON in, JSON out. It runs in the peers' environment."""
+
+import json
+import sys
+
+from pyjobshop import Model, SolveStatus
+
+
+def main():
+    request = json.load(sys.stdin)
+    model = Model()
+    if request["pool"]:
+        resources = [model.add_renewable(request["performers"])]
+    else:
+        resources = [model.add_machine() for _ in range(request["performers"])]
+    tasks = [model.add_task(earliest_start=job["release"]) for job in request["jobs"]]
+    for task, job in zip(tasks, request["jobs"], strict=True):
+        for team, duration in job["modes"]:
+            demands = [int(request["pool"])] * len(team)
+            model.add_mode(task, [resources[member] for member in team], duration, demands)
+        for earlier, lag in job["after"]:
+            model.add_end_before_start(tasks[earlier], task, lag)
+    result = model.solve(
+        time_limit=request["time_limit"],
+        num_workers=request["workers"],
+        display=False,
+        random_seed=request["seed"],
+    )
+    found = result.status in (SolveStatus.OPTIMAL, SolveStatus.FEASIBLE)
+    jobs = [(t.start, t.end, list(t.resources)) for t in result.best.tasks] if found else None
+    proved = result.status == SolveStatus.OPTIMAL
+    json.dump({"jobs": jobs, "proved": proved, "seconds": result.runtime}, sys.stdout)
+
+
+if __name__ == "__main__":
+    main()
