@@ -71,25 +71,21 @@ def _open(path: files.Location, what: str, key: str) -> Fields:
     return root
 
 
-def _part(fields: Fields, key: str) -> Fields:
-    return fields.section(key) or Fields(fields.problems, {}, fields.where)
-
-
 def _read_manifest(path: files.Location, warnings: list[str]) -> tuple[str, dict[str, Node]]:
     root = _open(path, "manifest", "nodes")
     nodes = {}
-    for section in (_part(root, key) for key in _SECTIONS):
+    for section in (root.part(key) for key in _SECTIONS):
         for name, entry in section.values.items():
             if (fields := section.inner(entry, f"node {show(name)}")) is None:
                 continue
             kind = fields.get("resource_type", values.identifier, name.partition(".")[0])
             if kind == "operation":
                 kind = "on-run-start" if "on-run-start" in name else "on-run-end"
-            parents = _part(fields, "depends_on").get("nodes", values.items, ())
-            materialized = _part(fields, "config").get("materialized", values.identifier, None)
+            parents = fields.part("depends_on").get("nodes", values.items, ())
+            materialized = fields.part("config").get("materialized", values.identifier, None)
             nodes[name] = Node(kind, tuple(dict.fromkeys(map(str, parents))), materialized)
     packages = (name.split(".")[1] for name in nodes if name.startswith("model."))
-    project = _part(root, "metadata").get("project_name", str, "") or next(packages, "") or "dbt"
+    project = root.part("metadata").get("project_name", str, "") or next(packages, "") or "dbt"
     root.problems.raise_any()
     warnings += root.problems.warnings
     return project, nodes
@@ -97,7 +93,7 @@ def _read_manifest(path: files.Location, warnings: list[str]) -> tuple[str, dict
 
 def _read_run(path: files.Location, nodes: Mapping[str, Node], warnings: list[str]) -> _Run:
     root = _open(path, "run results", "results")
-    arguments = _part(root, "args")
+    arguments = root.part("args")
     command = arguments.get("which", values.identifier, None)
     builds = command is None or command in _BUILDING_COMMANDS
     if arguments.values.get("empty") is True:

@@ -40,7 +40,7 @@ def stem(path: Location) -> str:
 
 def read_bytes(path: Location, limit: int = MAX_BYTES) -> bytes:
     """Storage errors pass through, since they may be gone on a retry. A missing file does not."""
-    target = _resolve(path)
+    target = resolve(path)
     try:
         if hasattr(target, "open"):
             with target.open("rb") as file:
@@ -64,7 +64,7 @@ def read_bytes(path: Location, limit: int = MAX_BYTES) -> bytes:
 
 def write_bytes(path: Location, data: bytes) -> None:
     """Replace a file in one step, so that no reader sees half of it. Folders are created."""
-    target = _resolve(path)
+    target = resolve(path)
     if getattr(target, "protocol", None) in ("", "file", "local"):
         target = Path(target.path)
     if not isinstance(target, Path) or hasattr(target, "protocol"):
@@ -87,7 +87,8 @@ def _replace(target: Path, data: bytes) -> None:
         draft.unlink(missing_ok=True)
 
 
-def _resolve(path: object) -> Any:
+def resolve(path: object) -> Any:
+    """A Path, or an object that acts as one for a URL."""
     if hasattr(path, "read_bytes"):
         return path
     if isinstance(path, os.PathLike):

@@ -24,19 +24,11 @@ _ARCHIVES = {
     b"%PDF": "a PDF",
 }
 _WESTERN = "cp1252"
-_CODE_PAGES = (
-    _WESTERN,
-    "cp1250",
-    "cp1251",
-    "cp1253",
-    "cp1255",
-    "cp1256",
-    "cp932",
-    "gbk",
-    "cp949",
-    "cp950",
-)
-_SAMPLE = 2**16
+_ALPHABETS = ("cp1251", "cp1253", "cp1255")
+"""Cyrillic, Greek and Hebrew, whose small letters are the highest bytes."""
+_CODE_PAGES = (_WESTERN, "cp1250", "cp1256", "cp932", "gbk", "cp949", "cp950", *_ALPHABETS)
+_SEARCHED = 2**22
+_SAMPLE = 2000
 
 
 def read_text(path: files.Location, problems: Problems, limit: int = MAX_BYTES) -> str:
@@ -53,13 +45,10 @@ def decode(data: bytes, problems: Problems) -> str:
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
-        if encoding is not None or (
-            error.reason == "unexpected end of data" and not data[: error.start].isascii()
-        ):
+        if encoding is not None or _is_mostly_utf8(data):
             line = data.count(b"\n", 0, error.start) + 1
-            cause = (
-                f"line {line}: is damaged or cut short: not valid {(encoding or 'utf-8').upper()}"
-            )
+            name = (encoding or "utf-8").upper()
+            cause = f"line {line}: is not valid {name}, so the file is damaged or mixes encodings"
             raise InputError(cause, source=problems.source) from None
         text = _from_code_page(data, problems)
     # DOS tools end a file with Ctrl-Z, and an interrupted copy can pad it with zeros.
@@ -81,24 +70,34 @@ def _unmarked_wide(data: bytes) -> str | None:
     return None
 
 
-def _from_code_page(data: bytes, problems: Problems) -> str:
-    foreign = b" ".join(re.findall(rb"[A-Za-z]{0,20}[\x80-\xff][\x40-\xff]*", data[: 2**22]))[
-        :_SAMPLE
-    ]
-    encoding = _WESTERN
-    if not _looks_western(foreign):
-        from charset_normalizer import from_bytes
+def _is_mostly_utf8(data: bytes) -> bool:
+    text = data.decode("utf-8", "replace")
+    broken = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", "ignore")) - broken >= broken
 
-        best = from_bytes(foreign, cp_isolation=list(_CODE_PAGES)).best()
-        encoding = best.encoding if best else _WESTERN
+
+def _guess_code_page(data: bytes) -> str:
+    words = re.findall(rb"[A-Za-z]{0,20}[\x80-\xff][\x40-\xff]*", data[:_SEARCHED])
+    sample = b" ".join(words[:_SAMPLE])
+    if _looks_western(sample):
+        return _WESTERN
+    from charset_normalizer import from_bytes
+
+    high = sum(byte >= 0xE0 for byte in sample) > 0.6 * len(sample.replace(b" ", b""))
+    best = from_bytes(sample, cp_isolation=list(_ALPHABETS if high else _CODE_PAGES)).best()
+    return best.encoding if best else _WESTERN
+
+
+def _from_code_page(data: bytes, problems: Problems) -> str:
+    encoding = _guess_code_page(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
         cause = "is not text in UTF-8 or in a known code page; save it as UTF-8"
         raise InputError(cause, source=problems.source) from None
     found = re.search(r"\w{0,20}[^\0-\x7f]\w{0,20}", text)
-    problems.warnings.append(
-        f"{problems.source} is not UTF-8 and was read as code page {encoding}, which gives "
+    problems.warn(
+        f"is not UTF-8 and was read as code page {encoding}, which gives "
         f"{show(found and found[0])}; if that is wrong, save it as UTF-8"
     )
     return text

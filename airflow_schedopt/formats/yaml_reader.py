@@ -4,15 +4,24 @@ It builds on the parser's events. PyYAML's own loaders would turn `007` and `1:3
 keep the last of two equal keys, and overflow the C stack on deep nesting.
 """
 
+import re
 from dataclasses import dataclass, field
 from typing import Any, NoReturn
 
 import yaml
 
 from airflow_schedopt.formats.json_reader import as_typed
-from airflow_schedopt.model.document import MAX_BYTES, MAX_DEPTH, TOO_DEEP, TOO_LARGE, Placed
+from airflow_schedopt.model.document import (
+    MAX_BYTES,
+    MAX_DEPTH,
+    TOO_DEEP,
+    TOO_LARGE,
+    TOO_MANY_JOBS,
+    Placed,
+)
 from airflow_schedopt.model.errors import InputError
 from airflow_schedopt.model.problems import Problems, show
+from airflow_schedopt.model.project import MAX_JOBS
 
 _NULLS = frozenset(("", "~", "null", "Null", "NULL"))
 _PLAIN_TAGS = frozenset(
@@ -26,8 +35,14 @@ _PLAIN_TAGS = frozenset(
 )
 
 
+_SPACING = re.compile(r"^[ \xa0-]*(?:[\w.-]+:[ \xa0]+)?", re.MULTILINE)
+"""Where text copied from a web page has no-break spaces that YAML would take for letters."""
+
+
 def parse_yaml(text: str, problems: Problems) -> Any:
     """The file's one document. Repeated keys are left in `problems`; the rest is raised."""
+    if "\xa0" in text:
+        text = _SPACING.sub(lambda found: found[0].replace("\xa0", " "), text)
     try:
         return _Builder(problems).build(getattr(yaml, "CBaseLoader", yaml.BaseLoader)(text))
     except yaml.MarkedYAMLError as error:
@@ -48,6 +63,8 @@ def _syntax_problem(error: yaml.MarkedYAMLError, text: str) -> str:
     line = "".join(text.split("\n")[mark.line : mark.line + 1])
     if "\t" in line[: mark.column + 1]:
         cause += "; YAML is indented with spaces, not tabs"
+    elif line.startswith("```"):
+        cause += "; remove the Markdown fence"
     return f"line {mark.line + 1}, column {mark.column + 1}: {cause}"
 
 
@@ -142,6 +159,8 @@ class _Builder:
         holder = top.value
         if type(holder) is list:
             holder.append(value)
+            if len(holder) > MAX_JOBS and len(self.stack) > 1 and self.stack[-2].key == "jobs":
+                self._refuse(event, TOO_MANY_JOBS)
         elif top.key is None:
             if type(value) is not str:
                 if isinstance(value, list | dict):

@@ -7,7 +7,7 @@ from typing import TypeAlias
 from airflow_schedopt.model import values
 from airflow_schedopt.model.duration import NEVER, Cell, Duration
 from airflow_schedopt.model.performers import Roster
-from airflow_schedopt.model.problems import BadValueError, Fields, listed, show, suggestion
+from airflow_schedopt.model.problems import BadValueError, Fields, listed, show
 from airflow_schedopt.model.project import Job
 
 Cells: TypeAlias = Mapping[str | None, Cell]
@@ -58,7 +58,7 @@ class CellReader:
             where = f"{section.where}: job {show(name)}"
             fields = Fields(section.problems, {}, where, section.place(name))
             if name not in jobs:
-                section.fail(f"unknown job {show(name)}{suggestion(name, jobs)}", name)
+                section.fail(f"unknown job {show(name)}{section.problems.hint(name, jobs)}", name)
             elif self.is_per_performer(value):
                 fields.values = value
                 cells = self.per_performer(fields)

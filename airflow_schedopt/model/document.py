@@ -7,15 +7,19 @@ from numbers import Integral, Real
 from typing import Any
 
 from airflow_schedopt.model.errors import InputError
+from airflow_schedopt.model.project import MAX_JOBS
 
 MAX_BYTES = 64 * 2**20
 MAX_DEPTH = 32
 TOO_DEEP = f"is nested more than {MAX_DEPTH} levels deep"
 TOO_LARGE = f"is larger than the limit of {MAX_BYTES // 2**20} MiB"
+TOO_MANY_JOBS = f"has more jobs than the limit of {MAX_JOBS:,}"
 
 
 class Placed(dict[str, Any]):
     """A mapping that knows its line in a file, or its row in a table."""
+
+    __slots__ = ("key_lines", "line", "unit")
 
     def __init__(self, line: int = 0, unit: str = "line") -> None:
         self.line = line

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 from airflow_schedopt.model import moments, values
 from airflow_schedopt.model.cells import CellReader, with_estimates
-from airflow_schedopt.model.jobs import can_be_done
 from airflow_schedopt.model.performers import Roster
 from airflow_schedopt.model.problems import BadValueError, Fields, Problems, listed, show
 from airflow_schedopt.model.progress import with_progress
@@ -44,7 +43,7 @@ def apply_estimates(project: Project, document: object, source: str | None) -> P
     )
     project = replace(project, jobs=tuple(jobs.values()), unavailable=unavailable)
     project = _with_run(project, root, roster)
-    _check_waiting_jobs(project, root)
+    _check_waiting_jobs(project, root, roster)
     problems.raise_any()
     return replace(project, warnings=(*project.warnings, *problems.warnings))
 
@@ -92,13 +91,16 @@ def _timestamps(document: Mapping[str, object], timeline: moments.Timeline) -> I
                 yield timeline.signed(value)
 
 
-def _check_waiting_jobs(project: Project, root: Fields) -> None:
-    available = [p for p in project.performers if p.id not in project.unavailable]
+def _check_waiting_jobs(project: Project, root: Fields, roster: Roster) -> None:
     stranded = []
     for job in project.jobs:
-        if job.id in project.progress or can_be_done(job, available) or project.is_milestone(job):
+        if (
+            job.id in project.progress
+            or roster.can_do(job, project.unavailable)
+            or project.is_milestone(job)
+        ):
             continue
-        if can_be_done(job, project.performers):
+        if roster.can_do(job):
             stranded.append(job.id)
         else:
             root.fail(

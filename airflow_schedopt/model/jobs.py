@@ -1,14 +1,14 @@
 """Reads a project's jobs and the links between them."""
 
-import math
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from graphlib import CycleError, TopologicalSorter
 
 from airflow_schedopt.model import values
 from airflow_schedopt.model.cells import CellReader, Cells
+from airflow_schedopt.model.document import TOO_MANY_JOBS
 from airflow_schedopt.model.moments import Timeline
-from airflow_schedopt.model.problems import BadValueError, Fields, show, suggestion
-from airflow_schedopt.model.project import MAX_JOBS, Job, Link, Performer
+from airflow_schedopt.model.problems import BadValueError, Fields, show
+from airflow_schedopt.model.project import MAX_JOBS, Job, Link
 
 JOB_KEYS = ("id", "name", "duration", "durations", "after", "max_team", "release")
 LINK_KEYS = ("job", "lag")
@@ -59,16 +59,12 @@ def read_jobs(
     return jobs, places
 
 
-def can_be_done(job: Job, performers: Collection[Performer]) -> bool:
-    return any(job.time(performer) < math.inf for performer in performers)
-
-
 def _entries(root: Fields) -> list[object]:
     entries = root.require("jobs", values.items)
     if entries == []:
         root.fail("jobs is empty; a project needs at least one", "jobs")
     if entries and len(entries) > MAX_JOBS:
-        root.fail(f"there are {len(entries):,} jobs, and the limit is {MAX_JOBS:,}", "jobs")
+        root.fail(TOO_MANY_JOBS, "jobs")
         root.problems.raise_any()
     return entries or []
 
@@ -120,7 +116,7 @@ def _check_links(jobs: Mapping[str, Job], places: Mapping[str, Fields]) -> None:
             if link.job in jobs:
                 follows[name].append(link.job)
             else:
-                hint = suggestion(link.job, jobs.keys() - {name})
+                hint = places[name].problems.hint(link.job, jobs.keys() - {name})
                 places[name].fail(f"comes after unknown job {show(link.job)}{hint}", "after")
     for _ in range(_MAX_CYCLES):
         try:

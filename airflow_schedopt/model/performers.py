@@ -1,11 +1,12 @@
 """Reads a project's performers, and resolves the names that stand for them."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Collection, Mapping, Sequence
 
 from airflow_schedopt.model import values
 from airflow_schedopt.model.moments import Timeline
-from airflow_schedopt.model.problems import Fields, show, suggestion
-from airflow_schedopt.model.project import MAX_PERFORMERS, Performer
+from airflow_schedopt.model.problems import Fields, show
+from airflow_schedopt.model.project import MAX_PERFORMERS, Job, Performer
 
 PERFORMER_KEYS = ("id", "speed", "available_from", "count")
 DEFAULT_GROUP = "slot"
@@ -27,8 +28,17 @@ class Roster:
 
     def knows(self, name: str, fields: Fields, at: str) -> bool:
         if name not in self.named and self.complete:
-            fields.fail(f"unknown performer {show(name)}{suggestion(name, self.named)}", at)
+            fields.fail(
+                f"unknown performer {show(name)}{fields.problems.hint(name, self.named)}", at
+            )
         return name in self.named
+
+    def can_do(self, job: Job, without: Collection[str] = ()) -> bool:
+        return any(
+            performer.id not in without and job.time(performer) < math.inf
+            for key in job.cells
+            for performer in (self.performers if key is None else self.named[key])
+        )
 
 
 def read_performers(root: Fields, timeline: Timeline) -> Roster:

@@ -10,6 +10,7 @@ T = TypeVar("T")
 D = TypeVar("D")
 
 _MAX_PROBLEMS = 200
+_MAX_HINTS = 20
 _MAX_SHOWN = 120
 _MAX_COMPARED = 500
 _SYNONYMS = {
@@ -85,6 +86,13 @@ class Problems:
             raise InputError(*self.errors, "and more; reading stopped here", source=self.source)
         self.errors.append(message)
 
+    def warn(self, message: str) -> None:
+        self.warnings.append(f"{self.source}: {message}" if self.source else message)
+
+    def hint(self, word: str, known: Collection[str]) -> str:
+        """A suggestion, for the first problems only, since each compares many names."""
+        return suggestion(word, known) if len(self.errors) < _MAX_HINTS else ""
+
     def raise_any(self) -> None:
         if self.errors:
             raise InputError(*self.errors, source=self.source)
@@ -146,6 +154,10 @@ class Fields:
     def section(self, key: str) -> "Fields | None":
         where = f"{self.where}: {key}" if self.where else key
         return self.inner(self.values[key], where, key) if self.has(key) else None
+
+    def part(self, key: str) -> "Fields":
+        """A section, or an empty one if it is absent or bad."""
+        return self.section(key) or Fields(self.problems, {}, self.where)
 
     def place(self, at: str | None = None) -> str:
         return self.values.place(at) if isinstance(self.values, Placed) else self.outer_place

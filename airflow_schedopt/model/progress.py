@@ -9,7 +9,7 @@ from itertools import pairwise
 from airflow_schedopt.model import values
 from airflow_schedopt.model.moments import Timeline
 from airflow_schedopt.model.performers import Roster
-from airflow_schedopt.model.problems import Fields, listed, show, suggestion
+from airflow_schedopt.model.problems import Fields, listed, show
 from airflow_schedopt.model.project import Job, Progress, Project
 
 PROGRESS_KEYS = ("team", "start", "end", "joins")
@@ -20,11 +20,12 @@ def with_progress(project: Project, root: Fields, roster: Roster, timeline: Time
     now = root.get("now", timeline.offset, None)
     progress: dict[str, Progress] = {}
     places: dict[str, Fields] = {}
-    section = root.section("progress")
-    for name, entry in section.values.items() if section else ():
-        assert section is not None
+    section = root.part("progress")
+    for name, entry in section.values.items():
         if name not in project.job_index:
-            section.fail(f"unknown job {show(name)}{suggestion(name, project.job_index)}", name)
+            section.fail(
+                f"unknown job {show(name)}{root.problems.hint(name, project.job_index)}", name
+            )
         elif (fields := section.inner(entry, f"progress: job {show(name)}", name)) is not None:
             job = project.jobs[project.job_index[name]]
             places[name] = fields.only(PROGRESS_KEYS)

@@ -1,6 +1,7 @@
 """Validates a project document."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import datetime, tzinfo
@@ -9,7 +10,7 @@ from airflow_schedopt.model import moments, values
 from airflow_schedopt.model.cells import CellReader, Overrides, with_scenarios
 from airflow_schedopt.model.clock import Clock
 from airflow_schedopt.model.errors import InputError
-from airflow_schedopt.model.jobs import can_be_done, read_jobs
+from airflow_schedopt.model.jobs import read_jobs
 from airflow_schedopt.model.performers import read_performers
 from airflow_schedopt.model.problems import BadValueError, Fields, Problems, listed
 from airflow_schedopt.model.project import Job, Project
@@ -48,22 +49,25 @@ def read_project(document: object, start: object, source: str | None) -> Project
     name = root.get("name", values.identifier, "project")
     clock, timeline = _read_clock(root, start)
     deadline = root.get("deadline", timeline.offset, None)
+    if deadline is not None and _looks_like_time_of_day(root.values["deadline"], clock):
+        root.warn(
+            f"deadline: {root.values['deadline']} is read as that long after the start, so "
+            f"{clock.timestamp(deadline)}; write a full timestamp for a time of day"
+        )
     late_join = root.get("late_join", values.flag, False)
     roster = read_performers(root, timeline)
     reader = CellReader(roster, clock.time_unit)
     jobs, places = read_jobs(root, reader, timeline)
     probabilities = _apply_scenarios(root, reader, jobs)
     for job in jobs.values():
-        if job.cells and roster.complete and not can_be_done(job, roster.performers):
+        if job.cells and roster.complete and not roster.can_do(job):
             always = " in every scenario" if probabilities else ""
             places[job.id].fail(f"no performer can do it{always}")
     problems.raise_any()
 
-    waiting = list(roster.performers)
-    for job in jobs.values():
-        waiting = [performer for performer in waiting if job.time(performer) == math.inf]
-    if waiting:
-        root.warn(f"no job can be done by {listed(performer.id for performer in waiting)}")
+    used = {key for job in jobs.values() for key, cell in job.cells.items() if cell.mean < math.inf}
+    if idle := [p.id for p in roster.performers if used.isdisjoint((p.id, p.group, None))]:
+        root.warn(f"no job can be done by {listed(idle)}")
     return Project(
         name,
         roster.performers,
@@ -88,6 +92,12 @@ def _read_clock(root: Fields, override: object) -> tuple[Clock, moments.Timeline
         origin = moments.timestamp("1970-01-01", None)  # Keeps one bad start from failing them all.
     clock = Clock(unit, start and start.astimezone(zone or start.tzinfo))
     return clock, moments.Timeline(unit, origin, local or (origin.tzinfo if origin else None))
+
+
+def _looks_like_time_of_day(value: object, clock: Clock) -> bool:
+    start = clock.start
+    shifted = start is not None and (start.hour, start.minute) != (0, 0)
+    return shifted and re.fullmatch(r"[0-2][0-9]:[0-9:]+", str(value)) is not None
 
 
 def _override(start: object, zone: tzinfo | None) -> datetime:

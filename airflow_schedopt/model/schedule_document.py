@@ -5,7 +5,7 @@ from typing import Literal, TypeVar, get_args
 
 from airflow_schedopt.model import moments, values
 from airflow_schedopt.model.clock import Clock
-from airflow_schedopt.model.document import json_safe
+from airflow_schedopt.model.document import TOO_MANY_JOBS, json_safe
 from airflow_schedopt.model.problems import BadValueError, Fields, Problems, show
 from airflow_schedopt.model.progress import read_joins
 from airflow_schedopt.model.project import MAX_JOBS
@@ -35,7 +35,7 @@ def schedule_from_document(document: object, source: str | None = None) -> Sched
     timeline = _BareNumbers("") if unit is None else moments.Timeline(unit, start)
     entries = root.require("jobs", values.items) or []
     if len(entries) > MAX_JOBS:
-        root.fail(f"there are {len(entries):,} jobs, and the limit is {MAX_JOBS:,}", "jobs")
+        root.fail(TOO_MANY_JOBS, "jobs")
     elif entries and not any(isinstance(e, Mapping) and "team" in e for e in entries):
         root.fail("is not a schedule: its jobs need id, team, start and end")
     elif root.values.get("jobs") == []:

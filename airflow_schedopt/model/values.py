@@ -152,6 +152,8 @@ def span(value: object, unit: str) -> float:
 
 
 def duration(value: object, unit: str) -> Duration:
+    if type(value) is float and 1 / LARGEST <= value <= LARGEST:
+        return Duration(value, value)  # Nearly all of a large matrix.
     if isinstance(value, Mapping):
         return _range(value, unit)
     if isinstance(value, str) and value.strip().lower() == "never":

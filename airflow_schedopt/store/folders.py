@@ -41,7 +41,7 @@ class Folder(ABC):
 
 
 def open_folder(location: files.Location) -> Folder:
-    path = files._resolve(location)
+    path = files.resolve(location)
     if not hasattr(path, "protocol"):
         return _LocalFolder(Path(path))
     if path.protocol in ("", "file", "local"):

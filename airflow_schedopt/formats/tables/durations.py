@@ -8,7 +8,7 @@ from airflow_schedopt.formats.tables.headers import ESTIMATES
 from airflow_schedopt.formats.tables.table import Table, read_table
 from airflow_schedopt.formats.tables.times import BLANKS, Times
 from airflow_schedopt.model.document import Placed
-from airflow_schedopt.model.problems import Problems, show
+from airflow_schedopt.model.problems import Problems, listed, show
 
 
 def read_estimates_table(
@@ -20,6 +20,8 @@ def read_estimates_table(
     durations = Placed(unit="row")
     durations.key_lines = {row.cells["id"]: row.number for row in reversed(table.rows)}
     durations.update((job, value) for job, (_, value) in durations_by_job(table, times)[0].items())
+    if blank := [job for job in durations.key_lines if job not in durations]:
+        problems.warn(f"no duration is given for {listed(blank)}, so the project's own holds")
     times.warn_of_day_length()
     document = Placed()
     document["durations"] = durations

@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterable, Iterator
 from datetime import date, time, timedelta
+from itertools import chain
 from typing import TypeAlias
 
 from airflow_schedopt.formats.text import decode
@@ -16,10 +17,12 @@ Grid: TypeAlias = Iterator[tuple[int, list[str]]]
 """Rows with their numbers, as a spreadsheet shows them."""
 
 _DELIMITERS = ",;\t|"
+_LINE = re.compile("^.*$", re.MULTILINE)
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff")) | {0xA0: " ", 0x202F: " "}
 _FILLED_CELL = re.compile(
     rb"""<(?:\w+:)?c [^<>]*?\br=["']([A-Z]{1,9})([0-9]{1,9})["'][^<>]*(?<!/)>"""
 )
+_ERROR_TYPE = re.compile(rb"""(<(?:\w+:)?c [^<>]*?\bt=["'])e(["'])""")
 _MAX_SHEET_CELLS = 20_000_000
 
 
@@ -27,18 +30,19 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith(b"PK\x03\x04")
 
 
-def delimited_grids(data: bytes, problems: Problems) -> list[Grid]:
+def delimited_grids(data: bytes, problems: Problems) -> dict[str, Grid]:
+    """A grid for each delimiter that the text may have."""
     text = decode(data, problems)
     # Excel takes the delimiter from such a first line, and does not count it as a row.
     if declared := re.match(r'"?sep=(.)"?[,; \t]*\n', text, re.IGNORECASE):
-        return [_delimited(text[declared.end() :], declared[1])]
-    return [_delimited(text, delimiter) for delimiter in _DELIMITERS]
+        return {declared[1]: _delimited(text[declared.end() :], declared[1])}
+    return {delimiter: _delimited(text, delimiter) for delimiter in _DELIMITERS}
 
 
 def _delimited(text: str, delimiter: str) -> Grid:
     # An open quote swallows the added last line. The csv module's strict mode would notice that
     # too, but it refuses spaces after a closing quote.
-    lines = (line + "\n" for line in f"{text}\n\0".split("\n"))
+    lines = chain((f"{line[0]}\n" for line in _LINE.finditer(text)), ["\0\n"])
     number = 0
     try:
         for number, row in enumerate(
@@ -63,8 +67,7 @@ def sheet_grids(data: bytes) -> dict[str, Grid]:
     from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
     try:
-        _check_size(data)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        book = CalamineWorkbook.from_filelike(_repacked(data))
         return {
             sheet.name: _sheet(book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False))
             for sheet in book.sheets_metadata
@@ -74,26 +77,32 @@ def sheet_grids(data: bytes) -> dict[str, Grid]:
         raise InputError(f"is not a readable xlsx workbook: {error}") from None
 
 
-def _check_size(data: bytes) -> None:
-    """Calamine fills the whole rectangle up to a sheet's last cell, and aborts without memory."""
+def _repacked(data: bytes) -> io.BytesIO:
+    """The workbook, with errors such as #REF! as text, which calamine would read as empty."""
     from zipfile import ZipFile
 
-    with ZipFile(io.BytesIO(data)) as archive:
+    repacked = io.BytesIO()
+    with ZipFile(io.BytesIO(data)) as archive, ZipFile(repacked, "w") as copy:
         if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
             raise InputError(f"{TOO_LARGE} once it is unpacked")
         if "xl/workbook.xml" not in archive.namelist():
             raise InputError("is not an xlsx workbook; save it as xlsx or CSV")
         area = 0
-        for member in archive.infolist():
-            if cells := _FILLED_CELL.findall(archive.read(member)):
-                column = max({letters for letters, _ in cells}, key=lambda c: (len(c), c))
-                width = sum((c - 64) * 26**place for place, c in enumerate(reversed(column)))
-                height = max(int(row) for _, row in cells)
-                if (area := area + width * height) > _MAX_SHEET_CELLS:
-                    raise InputError(
-                        f"a sheet reaches column {column.decode()} and row {height:,}; "
-                        "clear the stray cells far from the table"
-                    )
+        for name in dict.fromkeys(archive.namelist()):
+            content = archive.read(name)
+            # Calamine fills the rectangle up to a sheet's last cell, and aborts without memory.
+            if (area := area + _area(content)) > _MAX_SHEET_CELLS:
+                raise InputError("has cells far beyond its table; clear them, or save it as CSV")
+            copy.writestr(name, _ERROR_TYPE.sub(rb"\1str\2", content))
+    repacked.seek(0)
+    return repacked
+
+
+def _area(sheet: bytes) -> int:
+    cells = _FILLED_CELL.findall(sheet)
+    last = max({letters for letters, _ in cells}, key=lambda c: (len(c), c), default=b"")
+    width = sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(last)))
+    return width * max((int(row) for _, row in cells), default=0)
 
 
 def _sheet(rows: Iterable[Iterable[object]]) -> Grid:

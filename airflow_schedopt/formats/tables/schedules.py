@@ -37,7 +37,7 @@ def schedule_table(schedule: Schedule, delimiter: str) -> bytes:
 
 def read_schedule_table(data: bytes, problems: Problems) -> Placed:
     table = read_table(data, problems, SCHEDULE, {})
-    notation = Notation(row.cells.get(key, "") for row in table.rows for key in ("start", "end"))
+    notation = Notation(table, ("start", "end"))
     jobs: list[Placed] = []
     for row in table.rows:
         job = Placed(row.number, "row")

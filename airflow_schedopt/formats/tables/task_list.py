@@ -12,7 +12,6 @@ from airflow_schedopt.model import values
 from airflow_schedopt.model.clock import SECONDS_PER_UNIT
 from airflow_schedopt.model.document import Placed
 from airflow_schedopt.model.problems import BadValueError, Problems, listed, show
-from airflow_schedopt.model.project import MAX_JOBS
 
 
 def read_task_list(data: bytes, problems: Problems, named: Mapping[str, str]) -> Placed:
@@ -21,12 +20,9 @@ def read_task_list(data: bytes, problems: Problems, named: Mapping[str, str]) ->
     if not table.rows:
         problems.add("has a header but no jobs")
         problems.raise_any()
-    if (size := len({row.cells["id"] for row in table.rows})) > MAX_JOBS:
-        problems.add(f"there are {size:,} jobs, and the limit is {MAX_JOBS:,}")
-        problems.raise_any()
     if "after" not in table.columns:
-        problems.warnings.append(
-            f"{problems.source} has no column of predecessors, so no job waits for another; "
+        problems.warn(
+            "has no column of predecessors, so no job waits for another; "
             "if it has, name it with --column after=HEADER"
         )
     times = Times(table, problems)
@@ -109,8 +105,6 @@ def _time_unit(times: Times) -> str:
         if times.units - {SECONDS_PER_UNIT[unit]}:
             problems.add(f"row {row}: {show(cell)} has no unit, while other cells do; {advice}")
         else:
-            problems.warnings.append(
-                f"{problems.source}: numbers without a unit are read as {unit}; {advice}"
-            )
+            problems.warn(f"numbers without a unit are read as {unit}; {advice}")
     times.warn_of_day_length()
     return unit

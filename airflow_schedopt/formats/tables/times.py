@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 from typing import Any
+from unicodedata import normalize
 
 from airflow_schedopt.formats.json_reader import as_typed
 from airflow_schedopt.formats.tables.headers import CALENDAR_UNITS, TIME_FIELDS
@@ -17,16 +18,17 @@ _EITHER = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 _GROUPED = re.compile(
     r"[1-9][0-9]{0,2}([., '\u2019])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,]([0-9]+))?"
 )
-_ELAPSED = re.compile(r"(?<![a-z])e(?=[mhdw][a-z]*\b)")
+_ELAPSED = re.compile(r"(?<![a-z])e(?=[mhdw][a-z]*\b)", re.IGNORECASE)
 _WORD = re.compile(r"[0-9.]\s*([a-z]+)")
 
 
 class Notation:
     """Whether the point or the comma marks decimals, going by the numbers that leave no doubt."""
 
-    def __init__(self, cells: Iterable[str]) -> None:
+    def __init__(self, table: Table, fields: Iterable[str]) -> None:
+        self.semicolons = table.delimiter == ";"
         self.marks: set[str] = set()
-        for cell in cells:
+        for cell in (row.cells.get(field, "") for field in fields for row in table.rows):
             for numeral in _NUMERAL.findall(cell[:100]):
                 marks = re.findall("[.,]", numeral)
                 if marks and marks.count(marks[-1]) == 1 and not _EITHER.fullmatch(numeral):
@@ -39,7 +41,10 @@ class Notation:
     def _numeral(self, numeral: str) -> str:
         if _EITHER.fullmatch(numeral):
             mark = numeral[-4]
-            if (mark == "." and "," not in self.marks) or self.marks == {mark}:
+            # Semicolons are the delimiter where the comma marks decimals.
+            if (self.marks or {"," if self.semicolons else "."}) == {mark} or (
+                mark == "." and mark in self.marks
+            ):
                 return numeral.replace(",", ".")
             if len(self.marks) != 1:
                 whole, fraction = numeral.split(mark)
@@ -59,7 +64,7 @@ class Times:
         self.problems = problems
         self.columns = table.columns
         fields = [field for field in TIME_FIELDS if field in table.columns]
-        self.notation = Notation(row.cells.get(f, "") for row in table.rows for f in fields)
+        self.notation = Notation(table, fields)
         stated = [unit for field in fields if (unit := table.columns[field].unit)]
         self.header_unit = stated[0] if stated else None
         self.units: set[float] = set()
@@ -90,12 +95,14 @@ class Times:
     def span(self, row: Row, cell: str, field: str) -> Any:
         try:
             # Project marks an estimated duration with `?`, and elapsed time with `e`.
-            text = self.notation.plain(_ELAPSED.sub("", cell.lower().rstrip("?. "))) or cell
+            text = (
+                self.notation.plain(_ELAPSED.sub("", normalize("NFKC", cell).rstrip("?. "))) or cell
+            )
         except BadValueError as error:
             self.problems.add(f"row {row.number}: {error}")
             return 0
         if not values.is_number(text):
-            words = _WORD.findall(text)
+            words = _WORD.findall(text.lower())
             self.units.update(values.UNIT_WORDS[w] for w in words if w in values.UNIT_WORDS)
             if ":" in text:
                 self.units.add(values.UNIT_WORDS["minutes"])
@@ -103,7 +110,7 @@ class Times:
         own = self.columns[field].unit if field in self.columns else None
         if unit := own or self.header_unit:
             self.units.add(values.UNIT_WORDS[unit])
-            return f"{text if 'e' not in text else format(float(text), 'f')} {unit}"
+            return f"{text if 'e' not in text.lower() else format(float(text), 'f')} {unit}"
         if self.first_bare is None and float(text):
             self.first_bare = row.number, cell
         return as_typed(text)
@@ -115,7 +122,7 @@ class Times:
         units = self.units
         day, week = values.UNIT_WORDS["day"], values.UNIT_WORDS["week"]
         if week in units or (day in units and len(units) > 1):
-            self.problems.warnings.append(
-                f"{self.problems.source}: a day is taken as 24 hours and a week as 7 days; "
+            self.problems.warn(
+                "a day is taken as 24 hours and a week as 7 days; "
                 "for working time, write all durations in one unit"
             )
