@@ -26,6 +26,18 @@ test-live: install
 	$(BIN)/schedopt compile
 	$(BIN)/pytest -q -m live
 
+# Celery gets an environment of its own, so that the other tests run without it.
+.venv-cluster/installed: .venv/installed
+	$(BIN)/uv venv --quiet --allow-existing --python $(BIN)/python .venv-cluster
+	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv-cluster/bin/python \
+		--editable . --group cluster
+	touch $@
+
+# Needs Debian's packages: apt-get install redis-server postgresql
+test-cluster: .venv-cluster/installed
+	.venv-cluster/bin/schedopt compile
+	$(BIN)/pytest -q -m cluster
+
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
