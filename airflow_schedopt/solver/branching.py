@@ -36,6 +36,7 @@ class Tree(NamedTuple):
     level: Floats
     """The last job's start, or its end with late joins. No later job's comes before it."""
     at_level: Ints
+    finish: Floats
     free: Floats
     ready: Floats
     prices: Floats
@@ -90,6 +91,7 @@ def new_tree(instance: Instance) -> tuple[Tree, Scratch, Memory]:
         whole(jobs + 1),
         np.zeros(jobs + 1),
         whole(jobs + 1),
+        np.zeros(jobs + 1),
         np.zeros((jobs + 1, performers)),
         np.zeros((jobs + 1, jobs)),
         np.zeros((jobs + 1, performers)),
@@ -166,7 +168,8 @@ def explore(
         effort -= 1 + (tree.branch_high[depth] - tree.branch_low[depth]) // 16
         if best >= 0:
             tree.branch_key[best] = inf
-            if tree.branch_end[best] + facts.tail[tree.branch_job[best]] < threshold:
+            through = tree.branch_end[best] + facts.tail[tree.branch_job[best]]
+            if max(through, tree.finish[depth]) < threshold:
                 _descend(instance, tree, depth, best)
                 depth += 1
         elif depth == 0:
@@ -190,7 +193,7 @@ def _write_plan(tree: Tree, found: Draft) -> None:
 @step
 def _descend(instance: Instance, tree: Tree, depth: int, branch: int) -> None:
     job, end, child = tree.branch_job[branch], tree.branch_end[branch], depth + 1
-    tree.taken[depth] = branch
+    tree.taken[depth], tree.finish[child] = branch, max(tree.finish[depth], end)
     tree.placed[child] = tree.placed[depth] | (1 << job)
     tree.branch_low[child], tree.branch_high[child] = tree.branch_high[depth], -1
     tree.level[child], tree.at_level[child] = tree.level[depth], tree.at_level[depth]
@@ -313,7 +316,7 @@ def _is_new(
     level = tree.level[depth]
     floor = 0.0 if instance.late_join else level
     whole[entry + 1], whole[entry + 2], real[entry + 3] = placed, tree.at_level[depth], level
-    size = 4
+    real[entry + 4], size = tree.finish[depth], 5
     for slot in range(performers):
         real[entry + size] = max(floor, tree.free[depth, lineup[slot]])
         size += 1
@@ -347,7 +350,7 @@ def _is_new(
                 known = whole[previous] = whole[known]
                 continue
         previous, known = known, whole[known]
-    if entry + size + 4 + jobs + performers < len(whole):
+    if entry + size + 5 + jobs + performers < len(whole):
         whole[entry], memory.buckets[bucket] = memory.buckets[bucket], entry
         whole[0] = entry + size
     return True
