@@ -79,7 +79,6 @@ def find_columns(
 ) -> dict[str, list[Column]]:
     """Each field's best columns; there are several if they fit equally well."""
     parsed = [(index, *_parse(header)) for index, header in enumerate(row)]
-    keys = {key for _, key, _ in parsed}
     found: dict[str, list[Column]] = {}
     taken: set[int] = set()
 
@@ -88,10 +87,12 @@ def find_columns(
             found[field] = [Column(index, row[index], parsed[index][2]) for index in free]
             taken.update(free)
 
-    if "durationmax" in keys:  # Beside it, "Duration (min)" is not in minutes.
+    # Beside "Duration (max)", "Duration (min)" is not in minutes.
+    if any(key == "durationmax" for _, key, _ in parsed):
         parsed = [
             (i, "min", None) if (k, u) == ("duration", "min") else (i, k, u) for i, k, u in parsed
         ]
+    keys = {key for _, key, _ in parsed}
     for field, header in named.items():
         wanted = header.strip().casefold()
         if field in vocabulary:
