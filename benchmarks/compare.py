@@ -77,4 +77,4 @@ def _cell(schedule, proof):
 def _mean(excesses, cases):
     if not excesses:
         return "none"
-    return f"{fmean(excesses):+.2%}" + (f" (on {len(excesses)})" if len(excesses) < cases else "")
+    return f"{fmean(excesses):+z.2%}" + (f" (on {len(excesses)})" if len(excesses) < cases else "")

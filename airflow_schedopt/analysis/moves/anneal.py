@@ -58,9 +58,13 @@ def anneal(
         _State(order.copy(), plan.first.copy(), members.copy(), staying.copy()) for _ in range(3)
     )
     scratch = _Scratch(
-        *(np.empty(size) for size in (room, room, performers, jobs, jobs)),
-        np.empty(performers, np.bool_),
-        np.empty(performers, np.bool_),
+        member_times=np.empty(room),
+        joined=np.empty(room),
+        free=np.empty(performers),
+        start=np.empty(jobs),
+        end=np.empty(jobs),
+        in_team=np.empty(performers, np.bool_),
+        given_up=np.empty(performers, np.bool_),
     )
     typical_job = float((timing.end - timing.start)[waiting].mean()) or 1.0
     record = np.array([inf, 4.0])
