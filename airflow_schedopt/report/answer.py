@@ -10,7 +10,7 @@ from airflow_schedopt.report.findings import Document, Findings
 
 Tone = Literal["good", "bad", "warn", "soft", ""]
 
-VERDICT_TONES: dict[str, Tone] = {"stable": "good", "unstable": "bad", "unproven": "warn"}
+_VERDICT_TONES: dict[str, Tone] = {"stable": "good", "unstable": "bad", "unproven": "warn"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,15 +35,15 @@ def answer(findings: Findings) -> str:
 
 def tiles(findings: Findings) -> list[Tile]:
     project, check = findings.project, findings.check
-    found = plan_tiles(project, findings.schedule.makespan, check["lower_bound"])
+    found = plan_tiles(project, findings.schedule.makespan, findings.lower_bound)
     tolerance = words.percent(check["tolerance"])
     details = {
         "stable": f"proved within {tolerance} of the best",
         "unstable": f"beaten by more than {tolerance}",
         "unproven": "neither proved nor beaten",
     }
-    verdict = check["verdict"]
-    found.append(Tile("Verdict", verdict.capitalize(), details[verdict], VERDICT_TONES[verdict]))
+    verdict = findings.verdict
+    found.append(Tile("Verdict", verdict.capitalize(), details[verdict], _VERDICT_TONES[verdict]))
     if findings.risk is not None:
         found.append(risk_tile(findings.risk, project))
     elif project.deadline is not None:
@@ -62,7 +62,7 @@ def plan_tiles(project: Project, makespan: float, bound: float | None) -> list[T
         late = is_late(makespan, deadline)
         detail = f"missed by {margin}" if late else f"{margin} to spare"
         found.append(Tile("Deadline", words.when(clock, deadline), detail, "bad" if late else ""))
-    if bound is not None and bound >= makespan:
+    if bound is not None and not is_late(makespan, bound):
         found.append(Tile("Above the best possible", "0%", "proved optimal"))
     elif bound is not None and bound > project.now:
         most = words.percent_at_most((makespan - project.now) / (bound - project.now) - 1)
@@ -102,18 +102,20 @@ def _closeness(findings: Findings) -> str:
     saving = words.brief(clock, check["makespan"] - check["best_makespan"])
     if check["verdict"] == "unstable":
         return f"but another plan ends {saving} sooner"
-    if check["max_regret"] == 0:
+    if findings.verdict == "unstable":
+        return "but a clearly shorter plan exists"
+    if not is_late(check["makespan"], findings.lower_bound):
         return "and no plan is shorter"
-    if check["best_makespan"] <= check["lower_bound"]:
+    if check["best_makespan"] <= findings.lower_bound:
         return f"and the best plan is only {saving} shorter"
-    most = words.brief(clock, check["makespan"] - check["lower_bound"], words.up)
+    most = words.brief(clock, check["makespan"] - findings.lower_bound, words.up)
     return f"and no plan can save more than {most}"
 
 
 def _holding(findings: Findings) -> str:
-    verdict, tolerance = findings.check["verdict"], words.percent(findings.check["tolerance"])
+    verdict, tolerance = findings.verdict, words.percent(findings.check["tolerance"])
     if verdict == "unstable":
-        return "The plan no longer holds and should be replaced."
+        return "The plan does not hold, and should be replaced."
     if verdict == "unproven":
         return f"Whether the plan holds, to within {tolerance} of the best, is not proved."
     uniform = findings.table and findings.table["uniform"]

@@ -28,9 +28,13 @@ class Scale:
     high: float
 
     @classmethod
-    def around(cls, *values: float, margin: float = 0.08) -> Self:
-        """A scale that holds the values with room to spare, and never goes below zero."""
-        low, high = min(values), max(values)
+    def around(cls, *values: float, margin: float = 0.08, least: float = 0.0) -> Self:
+        """A scale that holds the values with room to spare, and never goes below zero.
+
+        It spans at `least` so much, or a trifling difference would fill the chart.
+        """
+        padding = max(0.0, least - (max(values) - min(values))) / 2
+        low, high = min(values) - padding, max(values) + padding
         spread = high - low if high - low > 1e-9 * high else high or 1.0
         return cls(max(0.0, low - margin * spread), high + margin * spread)
 

@@ -25,3 +25,18 @@ class Findings:
     drift: Document | None = None
     risk: Document | None = None
     """None when no duration is uncertain."""
+
+    @property
+    def verdict(self) -> str:
+        """The check's, unless a later analysis has settled what it left open."""
+        if self.check["verdict"] != "unproven" or self.table is None:
+            return str(self.check["verdict"])
+        radii = [self.table["uniform"], *([self.drift["radius"]] if self.drift else [])]
+        radii += [job[way] for job in self.table["jobs"] for way in ("grow", "shrink")]
+        if any(radius["beaten_at"] == 0 for radius in radii):
+            return "unstable"
+        return "stable" if any(radius["status"] == "proved" for radius in radii) else "unproven"
+
+    @property
+    def lower_bound(self) -> float:
+        return float(max(found["lower_bound"] for found in (self.check, self.table) if found))

@@ -1,21 +1,21 @@
 """The Gantt chart's geometry: a row for each performer, and a bar for each turn of work."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from statistics import median
 
 from airflow_schedopt.model.chain import critical_chain
 from airflow_schedopt.model.project import Project
 from airflow_schedopt.model.schedule import Schedule, ScheduledJob
-from airflow_schedopt.report import words
+from airflow_schedopt.report import labels, words
 from airflow_schedopt.report.axes import Scale, Tick
 
 _ZOOMS = (1, 4, 16)
-_PIXELS_PER_PERCENT = 8.8
+_PIXELS_PER_PERCENT = 9.0
 """On a page of full width. On a narrower one, labels are clipped at the end of their bar."""
-_LETTER_PIXELS = 6.3
+_NAME_PIXELS = 90
 _LABEL_ROW_PIXELS = 16
-_ROW_GAP = 0.12
+_ROW_GAP = 0.09
 _MAX_BARS = 12_000
 _MAX_TIED_JOBS = 60
 _MAX_DEADLINE_STRETCH = 1.6
@@ -30,8 +30,8 @@ class Bar:
     left: float
     right: float
     late: bool = False
-    labels: dict[int, str] = field(default_factory=dict)
-    """By zoom."""
+    labels: dict[int, tuple[str, ...]] = field(default_factory=dict)
+    """The lines of its name, by zoom."""
 
     @property
     def width(self) -> float:
@@ -106,7 +106,7 @@ class Gantt:
 
 
 def row_pixels(rows: int, zoom: int) -> int:
-    fitted = min(36, max(3, 768 // rows))
+    fitted = max(3, 768 // rows) if rows > 32 else 44 if rows <= 10 else 24
     return fitted if zoom == 1 else max(fitted, 20)
 
 
@@ -130,7 +130,7 @@ def gantt(project: Project, schedule: Schedule) -> Gantt:
     if not crowded:
         for figure, job in zip(figures, teamed, strict=True):
             for bar in figure.bars:
-                bar.labels.update(_labels(display_name(project, job.id), bar, rows, zooms))
+                _label(bar, words.display_name(project, job.id), rows, zooms)
     return Gantt(
         _rows(project, schedule, scale),
         sorted(figures, key=lambda figure: "critical" in figure.kinds),
@@ -142,11 +142,6 @@ def gantt(project: Project, schedule: Schedule) -> Gantt:
         None if deadline is None else scale(deadline),
         crowded,
     )
-
-
-def display_name(project: Project, job: str) -> str:
-    index = project.job_index.get(job)
-    return job if index is None else project.jobs[index].name or job
 
 
 def _figure(project: Project, job: ScheduledJob, scale: Scale, critical: Collection[str]) -> Figure:
@@ -172,7 +167,7 @@ def _figure(project: Project, job: ScheduledJob, scale: Scale, critical: Collect
 
 
 def _tip(project: Project, job: ScheduledJob, critical: bool) -> str:
-    clock, name = project.clock, display_name(project, job.id)
+    clock, name = project.clock, words.display_name(project, job.id)
     lines = [name if name == job.id else f"{name} ({job.id})"]
     if job.team:
         times = f"{words.when(clock, job.start)} to {words.when(clock, job.end)}"
@@ -215,16 +210,16 @@ def _merged(figures: list[Figure]) -> list[Figure]:
 def _useful_zooms(figures: list[Figure], rows: int) -> tuple[int, ...]:
     """Zooms up to the first at which most bars are wide enough for a name."""
     typical = median([figure.bars[0].width for figure in figures] or [100]) * _PIXELS_PER_PERCENT
-    needed = 1 + sum(typical * zoom < 15 * _LETTER_PIXELS for zoom in _ZOOMS[:-1])
+    needed = 1 + sum(typical * zoom < _NAME_PIXELS for zoom in _ZOOMS[:-1])
     return _ZOOMS[: max(needed, 1 + (row_pixels(rows, 1) < _LABEL_ROW_PIXELS))]
 
 
-def _labels(name: str, bar: Bar, rows: int, zooms: tuple[int, ...]) -> Iterator[tuple[int, str]]:
+def _label(bar: Bar, name: str, rows: int, zooms: tuple[int, ...]) -> None:
     for zoom in zooms:
-        room = bar.width * _PIXELS_PER_PERCENT * zoom - (16 if bar.late else 11)
-        letters = int(room / _LETTER_PIXELS)
-        if letters >= min(len(name), 9) and row_pixels(rows, zoom) * bar.rows >= _LABEL_ROW_PIXELS:
-            yield zoom, name if letters >= len(name) else words.shortened(name, letters - 1)
+        width = bar.width * _PIXELS_PER_PERCENT * zoom - (12 if bar.late else 5)
+        height = row_pixels(rows, zoom) * (bar.rows - 2 * _ROW_GAP)
+        if lines := labels.fitted(name, width, height):
+            bar.labels[zoom] = lines
 
 
 def _rows(project: Project, schedule: Schedule, scale: Scale) -> list[Row]:

@@ -1,7 +1,7 @@
 """Fills the templates. All text is escaped, so names can never act as markup."""
 
 import re
-from functools import cache
+from functools import cache, partial
 
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined, Template
 
@@ -42,6 +42,7 @@ def environment(*packages: str) -> Environment:
         percent=words.percent,
         percent_at_least=words.percent_at_least,
         percent_at_most=words.percent_at_most,
+        proved=partial(words.brief, rounded=words.down),
         shortened=words.shortened,
         timestamp=words.timestamp,
         when=words.when,
@@ -49,7 +50,7 @@ def environment(*packages: str) -> Environment:
     shared.globals.update(
         answer=answer,
         content_security_policy=CONTENT_SECURITY_POLICY,
-        display_name=gantt.display_name,
+        display_name=words.display_name,
         distribution=risk_charts.distribution,
         drift=stability_charts.drift,
         fragility=stability_charts.fragility,

@@ -107,11 +107,12 @@ def tornado(risk: Document) -> list[Driver]:
     return drivers
 
 
-def front(risk: Document, clock: Clock) -> Front:
+def front(risk: Document) -> Front:
     """Variance is drawn as its root, which is in the time unit."""
     plans, given = [*risk["front"], risk], risk["schedule"]["jobs"]
-    x = Scale.around(*(plan["mean"] for plan in plans), margin=0.2)
-    y = Scale.around(*(math.sqrt(plan["variance"]) for plan in plans), margin=0.2)
+    least = 0.25 * math.sqrt(risk["variance"])
+    x = Scale.around(*(plan["mean"] for plan in plans), margin=0.2, least=least)
+    y = Scale.around(*(math.sqrt(plan["variance"]) for plan in plans), margin=0.2, least=least)
 
     def point(name: str, plan: Document) -> Point:
         jobs = plan["schedule"]["jobs"]

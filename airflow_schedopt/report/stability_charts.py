@@ -5,11 +5,14 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from airflow_schedopt.model.clock import Clock
+from airflow_schedopt.model.project import Project
 from airflow_schedopt.report import words
 from airflow_schedopt.report.axes import Scale, Tick
 from airflow_schedopt.report.findings import Document
 
 _ROWS = 10
+_ALMOST = 0.9999
+"""Shrinking is examined only until just before a time reaches zero."""
 
 Line = list[tuple[float, float]]
 
@@ -37,7 +40,9 @@ class Fragility:
     rows: list[Fragile]
     jobs: int
     """How many can still change."""
-    not_reached: int
+    not_searched: int
+    unshakable: bool
+    """Whether every job is proved free to move by any amount."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,12 +51,14 @@ class Stretch:
     right: float
     line: Line
     segment: Document
-    given: bool
-    """Whether its plan is the given one."""
+    proved: float
+    """Where the proof that its plan holds ends."""
 
 
 @dataclass(frozen=True, slots=True)
 class Drift:
+    subject: str
+    """What grows, in words."""
     stretches: list[Stretch]
     kept: Line
     across: list[Tick]
@@ -72,14 +79,28 @@ def fragility(table: Document, clock: Clock) -> Fragility:
         )
         for job in shown
     ]
-    return Fragility(rows, len(jobs), sum(job["grow"]["status"] == "not_reached" for job in jobs))
+    return Fragility(
+        rows,
+        len(jobs),
+        sum(not job["searched"] for job in jobs),
+        all(
+            _unlimited(job["grow"], math.inf) and _unlimited(job["shrink"], job["shrink_limit"])
+            for job in jobs
+        ),
+    )
+
+
+def _unlimited(radius: Document, limit: float) -> bool:
+    proved = radius["proved_until"]
+    held = radius["status"] == "proved" and radius["beaten_at"] is None
+    return held and (proved is None or proved >= limit * _ALMOST)
 
 
 def _margin(radius: Document, limit: float, scale: Scale, clock: Clock) -> Margin:
     proved, beaten = radius["proved_until"], radius["beaten_at"]
     if radius["status"] == "not_reached":
         return Margin("", "not reached")
-    if radius["status"] == "proved" and (proved is None or (beaten is None and proved >= limit)):
+    if _unlimited(radius, limit):
         return Margin("any amount", proved=100.0)
     place = None if beaten is None else scale(beaten)
     known = "" if beaten is None else f"beaten at {words.brief(clock, beaten, words.up)}"
@@ -91,22 +112,31 @@ def _margin(radius: Document, limit: float, scale: Scale, clock: Clock) -> Margi
     return Margin(f"≥ {text}", known, scale(proved), place)
 
 
-def drift(document: Document) -> Drift:
+def drift(document: Document, project: Project) -> Drift:
     segments = document["segments"]
     kept = segments[0]["curve"]
     x = Scale(0.0, kept[-1][0] or 1.0)
     spans = [(s["from"], x.high if s["to"] is None else s["to"]) for s in segments]
     lines = [_between(s["curve"], *span) for s, span in zip(segments, spans, strict=True)]
-    y = Scale.around(*(makespan for line in [kept, *lines] for _, makespan in line))
+    y = Scale.around(*(makespan for line in [kept, *lines] for _, makespan in line), margin=0.06)
 
     def placed(line: Line) -> Line:
         return [(x(change), y.down(makespan)) for change, makespan in line]
 
-    stretches = [
-        Stretch(x(low), x(high), placed(line), segment, segment is segments[0])
-        for segment, (low, high), line in zip(segments, spans, lines, strict=True)
-    ]
-    return Drift(stretches, placed(kept), x.ticks(7), y.ticks(5))
+    stretches = []
+    for segment, (low, high), line in zip(segments, spans, lines, strict=True):
+        partly = (document["radius"]["proved_until"] or 0.0) if segment is segments[0] else low
+        proved = high if segment["proved"] else min(partly, high)
+        stretches.append(Stretch(x(low), x(high), placed(line), segment, x(proved)))
+    subject = words.listing([_perturbed(name, project) for name in document["perturb"]])
+    return Drift(subject, stretches, placed(kept), x.ticks(7), y.ticks(5))
+
+
+def _perturbed(name: str, project: Project) -> str:
+    job, _, performer = name.rpartition("@")
+    if name in project.job_index or not job:
+        return f"job {words.display_name(project, name)}"
+    return f"job {words.display_name(project, job)} on {performer}"
 
 
 def _between(curve: Line, low: float, high: float) -> Line:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from datetime import datetime
 
 from airflow_schedopt.model.clock import SECONDS_PER_UNIT, Clock
+from airflow_schedopt.model.project import Project
 
 
 def up(value: float) -> int:
@@ -61,6 +62,11 @@ def shortened(text: str, most: int) -> str:
         return text
     tail = (most - 1) // 2
     return f"{text[: most - 1 - tail]}…{text[len(text) - tail :]}"
+
+
+def display_name(project: Project, job: str) -> str:
+    index = project.job_index.get(job)
+    return job if index is None else project.jobs[index].name or job
 
 
 def day(moment: datetime) -> str:

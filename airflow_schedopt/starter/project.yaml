@@ -2,7 +2,7 @@
 # `schedopt schema` prints a JSON Schema with which an editor can complete and check this file.
 name: sales-refresh
 time_unit: minutes
-deadline: 100              # from the start; with a `start`, it may be a timestamp
+deadline: 80               # from the start; with a `start`, it may be a timestamp
 # start: 2027-01-04T02:00:00+01:00    # results then carry clock times too
 
 performers:                # clusters, warehouses, pool slots or crews: one job at a time each

@@ -13,7 +13,7 @@ from tests.support.projects import random_project
 
 def page_of(project, schedule):
     times = dict.fromkeys(["makespan", "best_makespan", "lower_bound"], schedule.makespan)
-    check = {"verdict": "stable", "max_regret": 0, "tolerance": 0.05, **times}
+    check = {"verdict": "stable", "tolerance": 0.05, **times}
     return report_page(Findings(project, schedule, check, 1, 0))
 
 

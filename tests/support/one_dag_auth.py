@@ -1,0 +1,12 @@
+"""Airflow's simple auth manager knows only roles. This adds a user who may read one DAG."""
+
+from airflow.api_fastapi.auth.managers.simple.simple_auth_manager import SimpleAuthManager
+
+
+class OneDagAuthManager(SimpleAuthManager):
+    """A user named `only-X` may read no DAG but X."""
+
+    def is_authorized_dag(self, *, user, details=None, **others):
+        if user.username.startswith("only-") and user.username != f"only-{details and details.id}":
+            return False
+        return super().is_authorized_dag(user=user, details=details, **others)
