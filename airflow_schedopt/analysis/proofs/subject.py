@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from airflow_schedopt.analysis.carried_bound import carried_bound
 from airflow_schedopt.analysis.given import given_plan
 from airflow_schedopt.analysis.proofs.choices import Choices
 from airflow_schedopt.analysis.proofs.stretch import aim, first_short, fit_spans, new_stretch
@@ -35,10 +36,19 @@ class Subject:
 
     @classmethod
     def of(
-        cls, problem: Problem, choices: Choices | None, given: Schedule | None, budget: Budget
+        cls,
+        problem: Problem,
+        choices: Choices | None,
+        given: Schedule | None,
+        budget: Budget,
+        solved_from: Project | None = None,
     ) -> Self:
         plan, best = given_plan(problem, given, budget)
-        best = best or search.search(problem, budget, starts=[plan])
+        if best is None:
+            bound = 0.0
+            if solved_from is not None and given is not None and given.lower_bound is not None:
+                bound = carried_bound(Problem.of(solved_from), given.lower_bound, problem)
+            best = search.search(problem, budget, starts=[plan], known_bound=bound)
         schedule = proved_schedule(problem, plan, best.bound)
         read_back = plan_of(problem, schedule)
         if given is None:

@@ -37,14 +37,18 @@ def stability(
     time_limit: float = 10,
     seed: int = 0,
     workers: int | None = None,
+    solved_from: Project | None = None,
 ) -> StabilityMap | StabilityTable:
     """How far the schedule's plan, or else the best one found, stays within the tolerance.
 
     With `perturb`, each `JOB` or `JOB@PERFORMER`, those times grow together by ε, as far as the
     duration `up_to`, and the result maps which plan to use where. Without it, the result is a
-    table of how far each job may move alone.
+    table of how far each job may move alone. `solved_from` is the project that `solve` made the
+    schedule from; it vouches for the schedule's `lower_bound`, which is otherwise ignored.
     """
     require_project(project)
+    if solved_from is not None:
+        require_project(solved_from)
     require_non_negative(tolerance=tolerance)
     names = _names(perturb)
     if up_to is not None and not names:
@@ -57,7 +61,7 @@ def stability(
         time_limit, seed=seed, workers=workers, warm_up=partial(warm_up, choices is not None)
     )
     share = _SHARE_TO_SOLVE if schedule is None else _SHARE_TO_BOUND
-    subject = Subject.of(problem, choices, schedule, budget.part(share * time_limit))
+    subject = Subject.of(problem, choices, schedule, budget.part(share * time_limit), solved_from)
     threshold = Threshold(float(tolerance), project.now)
     shared = (threshold.tolerance, subject.schedule, subject.makespan, float(subject.best.bound))
     if names:

@@ -88,8 +88,7 @@ class Mapper:
         figure = max(before.start, rounded_down(start, kept(start)))
         if figure == start or not before.met or not self._ties(plan, before.plan, figure):
             return piece
-        moved = self._piece(figure, plan)
-        return moved if moved.question.plan.sequences() == plan.sequences() else piece
+        return self._moved(piece, figure) or piece
 
     def _in_place_of(self, earlier: _Piece, later: _Piece) -> _Piece | None:
         start, plan = earlier.question.start, later.question.plan
@@ -97,9 +96,16 @@ class Mapper:
             return later
         if not earlier.question.met or not self._ties(plan, earlier.question.plan, start):
             return None
-        piece = self._piece(start, plan)
+        if (piece := self._moved(later, start)) is None:
+            return None
         self._answer(piece.question)
         return piece if piece.question.reached > later.question.start else None
+
+    def _moved(self, piece: _Piece, start: float) -> _Piece | None:
+        """None if the plan is another one at `start`, as when a member would come too late."""
+        plan = piece.question.plan
+        moved = self._piece(start, plan)
+        return moved if moved.question.plan.sequences() == plan.sequences() else None
 
     def _ties(self, plan: Plan, other: Plan, change: float) -> bool:
         makespans = self._ray.makespans
