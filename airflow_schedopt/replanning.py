@@ -63,7 +63,8 @@ def replanning_group(
         check = CheckIfPlannedOperator(
             task_id="check", tolerance=tolerance, min_gain=min_gain, notifiers=notifiers, **shared
         )
-        later = shared | {"trigger_rule": TriggerRule.ALL_SUCCESS}
+        # Skipping the approval, or the solving, must not skip what comes after it.
+        later = shared | {"trigger_rule": TriggerRule.NONE_FAILED_MIN_ONE_SUCCESS}
         solve = SolveIfUnstableOperator(task_id="solve", **later)
         approve = None if approval is False else _approval(check.task_id, approval)
         decide = DecideOperator(
@@ -78,7 +79,7 @@ def replanning_group(
             max_p95=max_p95,
             max_variance=max_variance,
             notifiers=notifiers,
-            **(shared | {"trigger_rule": TriggerRule.NONE_FAILED_MIN_ONE_SUCCESS}),
+            **later,
         )
         report = ScheduleReportOperator(task_id="report", tolerance=tolerance, **later)
         decide >> solve

@@ -54,7 +54,9 @@ def story(returned: Mapping[str, Any], store: Path) -> Iterator[str]:
 
 
 def _plan(solved: Mapping[str, Any]) -> str:
-    proof = "optimal" if solved["status"] == "optimal" else f"within {solved['gap']:.1%} of the best"
+    proof = (
+        "optimal" if solved["status"] == "optimal" else f"within {solved['gap']:.1%} of the best"
+    )
     makespan = Clock().span(solved["makespan"])
     return f"Version {solved['version']} of {solved['project']} takes {makespan}, proved {proof}."
 

@@ -10,7 +10,9 @@ import pytest
 # Airflow reads its settings when it is first imported, which may be while tests are collected.
 _home = tempfile.mkdtemp(prefix="schedopt-tests-")
 atexit.register(shutil.rmtree, _home, ignore_errors=True)
-for _name in [name for name in os.environ if name.startswith(("AIRFLOW", "AWS_", "SCHEDOPT_STORE"))]:
+for _name in [
+    name for name in os.environ if name.startswith(("AIRFLOW", "AWS_", "SCHEDOPT_STORE"))
+]:
     del os.environ[_name]
 os.environ.update(
     AIRFLOW_HOME=_home,

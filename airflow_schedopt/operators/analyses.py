@@ -43,6 +43,7 @@ class StabilityRegionOperator(ScheduleOperator):
             tolerance=self.tolerance,
             perturb=[self.perturb] if isinstance(self.perturb, str) else self.perturb,
             up_to=self.up_to,
+            solved_from=situation.plan.solved_from(),
             **self._search,
         ).to_dict()
         summary = self._keep(situation, context, document) | {"makespan": document["makespan"]}

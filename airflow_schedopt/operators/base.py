@@ -13,6 +13,7 @@ from airflow.sdk.observability import stats
 from airflow_schedopt.model.errors import InputError
 from airflow_schedopt.operators.paths import PathArgument
 from airflow_schedopt.operators.situation import DocumentArgument, Situation, read_situation
+from airflow_schedopt.plugins.links import ResultLink
 from airflow_schedopt.store import Origin
 
 Summary = dict[str, Any]
@@ -35,6 +36,7 @@ class ScheduleOperator(BaseOperator):
 
     template_fields: Sequence[str] = ("project", "store", "estimates", "start", "conn_id")
     ui_color = "#d7e8f7"
+    operator_extra_links = (ResultLink(),)
 
     _kind: ClassVar[str]
     _inherits_estimates: ClassVar[bool] = True

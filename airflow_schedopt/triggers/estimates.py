@@ -61,6 +61,7 @@ class EstimatesChangedTrigger(BaseEventTrigger):
         else:
             remembered = await self._patiently(partial(memory.aget, key))
             known = remembered if isinstance(remembered, str) else None
+        self.log.info("Watching %s", describe(self.estimates))
         while True:
             known = await watch.next_change(known)
             yield TriggerEvent({"estimates": describe(self.estimates), "digest": known})

@@ -1,0 +1,50 @@
+import pytest
+
+from airflow_schedopt.store import ProjectStore
+from tests.support.stores import A_SLOW, PAIR, written
+
+SKIP_SLOW_TASKS = {"mark_success_pattern": r".*\.(risk|report)"}
+
+
+@pytest.fixture
+def loop(dag_runner, tmp_path):
+    def run(estimates, arguments="", **options):
+        project = written(tmp_path / "pair.json", PAIR)
+        file = written(tmp_path / "estimates.json", estimates)
+        source = f"""
+            with DAG("loop"):
+                replanning_group(
+                    project="{project}", store="{tmp_path}", estimates="{file}", {arguments}
+                )
+        """
+        return dag_runner.run(source, **options)
+
+    return run
+
+
+def ran(run):
+    return {task.split(".")[1] for task, state in run.states.items() if state == "success"}
+
+
+def test_it_solves_at_first_and_then_only_when_unstable(loop, tmp_path):
+    first = loop({}, **SKIP_SLOW_TASKS)
+    quiet = loop({"durations": {"a": {"x": 11}}})
+    drifted = loop(A_SLOW)
+
+    assert ran(first) == ran(drifted) == {"check", "decide", "solve", "risk", "report"}
+    assert ran(quiet) == {"check", "decide", "risk", "report"}
+    assert [len(run.asset_events) for run in (first, quiet, drifted)] == [1, 0, 1]
+    assert drifted.returned["replanning.risk"]["version"] == 2
+    store = ProjectStore(tmp_path, "pair")
+    assert [version.schedule.makespan for version in store.versions(9)] == [14, 10]
+    assert [alert.version for alert in store.alerts(9)] == [1]
+
+
+def test_the_first_plan_needs_no_approval(loop):
+    run = loop({}, "approval=True", **SKIP_SLOW_TASKS)
+    assert ran(run) == {"check", "decide", "solve", "risk", "report"}
+
+
+def test_bad_estimates_stop_the_whole_loop(loop):
+    run = loop({"durations": {"nobody": 1}})
+    assert (run.state, ran(run)) == ("failed", set())
