@@ -11,11 +11,11 @@ from airflow_schedopt.formats.json_reader import parse_json
 from airflow_schedopt.formats.text import decode
 from airflow_schedopt.model import values
 from airflow_schedopt.model.build import build_project
-from airflow_schedopt.model.document import json_safe
+from airflow_schedopt.model.document import TOO_MANY_JOBS, json_safe
 from airflow_schedopt.model.errors import InputError
 from airflow_schedopt.model.estimates import check_shape
 from airflow_schedopt.model.problems import BadValueError, Problems, show, suggestion
-from airflow_schedopt.model.project import Project
+from airflow_schedopt.model.project import MAX_JOBS, Project
 from airflow_schedopt.model.schedule import Schedule
 from airflow_schedopt.model.schedule_document import schedule_from_document
 
@@ -62,11 +62,12 @@ def read_estimates(
 ) -> dict[str, Any]:
     """The document, checked as far as it can be without its project. An empty file gives `{}`."""
     problems = _problems_of(path)
-    document = _estimates_document(path, problems, _checked_columns(columns), strict=False)
+    document: dict[str, Any] = _estimates_document(
+        path, problems, _checked_columns(columns), strict=False
+    )
     with _reported_with(problems):
         check_shape(document, problems.source)
-    plain: dict[str, Any] = json_safe(document, problems.source)
-    return plain
+    return document
 
 
 def load_schedule(schedule: Source) -> Schedule:
@@ -114,6 +115,8 @@ def _project_document(source: Source, problems: Problems, named: Mapping[str, st
         from airflow_schedopt.formats.tables.task_list import read_task_list
 
         document = read_task_list(data, problems, named)
+    elif data.count(b'"id":') > 2 * MAX_JOBS:
+        raise InputError(TOO_MANY_JOBS, source=problems.source)  # Sooner than parsing would.
     else:
         document = _parse(source, data, problems)
     if isinstance(document, dict) and document.get("name") is None:

@@ -20,7 +20,7 @@ _MARKS = (
 _ARCHIVES = {
     b"PK\x03\x04": "a zip archive or a workbook",
     b"\x1f\x8b": "compressed with gzip",
-    b"\xd0\xcf\x11\xe0": "an Office document",
+    b"\xd0\xcf\x11\xe0": "an old or encrypted Office file (save it as xlsx or CSV)",
     b"%PDF": "a PDF",
 }
 _WESTERN = "cp1252"
