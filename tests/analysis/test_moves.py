@@ -92,7 +92,8 @@ def test_the_fewest_moves_agree_with_exhaustive_search(seed):
     problem = Problem.of(project)
     if problem.waiting.any():
         anchors = anchors_of(problem, previous)
-        plan = fewest_exactly(problem, plan_of(problem, schedule), anchors, limit, 99)
+        plan, complete = fewest_exactly(problem, plan_of(problem, schedule), anchors, limit, 99)
+        assert complete
         assert len(changes(previous, schedule_of(problem, plan))) == fewest
 
 

@@ -1,5 +1,7 @@
 """Among plans that are equally short, the one that moves the fewest jobs from an earlier plan."""
 
+from dataclasses import replace
+
 from airflow_schedopt.analysis.changes import changes
 from airflow_schedopt.analysis.moves.anchors import anchors_of
 from airflow_schedopt.analysis.moves.anneal import anneal
@@ -14,6 +16,8 @@ from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
 from airflow_schedopt.solver.schedules import schedule_of
 from airflow_schedopt.solver.timing import time_plan
+
+_PATIENCE = 3
 
 
 def with_fewest_moves(
@@ -35,18 +39,28 @@ def with_fewest_moves(
     def staying() -> list[bool]:
         return [job.id not in moved for job in problem.project.jobs]
 
+    def settled_exactly() -> bool:
+        plan, complete = fewest_exactly(problem, best, anchors, limit, len(moved))
+        consider(plan)
+        return complete
+
     consider(kept)
     if moved:
         consider(found)
         consider(relabelled(problem, found, anchors))
-    # A few moves from the old plan often suffice where undoing the new plan's moves gets stuck.
-    if moved:
-        half = budget.part(budget.remaining / 2)
+    if not moved or budget.spent or settled_exactly():
+        return best
+    idle_rounds = attempt = 0
+    while moved and idle_rounds < _PATIENCE and not budget.spent:
+        before, attempt = len(moved), attempt + 1
+        turn = replace(budget, seed=budget.seed + attempt)
+        # A few moves from the old plan often suffice where undoing the new plan's gets stuck.
+        half = turn.part(turn.remaining / 2)
         consider(anneal(problem, kept, anchors.can_stay, anchors, limit, half))
-    if moved:
-        consider(anneal(problem, best, anchors.can_stay & staying(), anchors, limit, budget))
-    if moved and not budget.spent:
-        consider(fewest_exactly(problem, best, anchors, limit, len(moved)))
+        consider(anneal(problem, best, anchors.can_stay & staying(), anchors, limit, turn))
+        idle_rounds = idle_rounds + 1 if len(moved) == before else 0
+    if not budget.spent:
+        settled_exactly()
     return best
 
 

@@ -42,31 +42,28 @@ class _Choices(NamedTuple):
 
 def fewest_exactly(
     problem: Problem, plan: Plan, anchors: Anchors, limit: float, moves: int
-) -> Plan | None:
-    """A plan that ends by `limit` with the fewest moves, if that is under `moves`.
-
-    None too for a project that is too large. `plan` supplies the work under way.
-    """
+) -> tuple[Plan, bool]:
+    """A plan that ends by `limit` in under `moves` moves, or else `plan`; and if none has fewer."""
     started = len(problem.started_teams)
     waiting: list[int] = problem.topological[started:].tolist()
     if len(waiting) > _MAX_JOBS or problem.times.shape[1] > _MAX_PERFORMERS:
-        return None
+        return plan, False
     ways = list(islice(_ways(problem, anchors, waiting), _MAX_CHOICES + 1))
     if len(ways) > _MAX_CHOICES:
-        return None
+        return plan, False
     end = time_plan(problem, plan).end
     free = np.tile(problem.constraints.available, (len(waiting) + 1, 1))
     for job, team in problem.started_teams.items():
         free[0, list(team)] = np.maximum(free[0, list(team)], end[job])
     choices = _choices(problem, anchors, waiting, ways)
     best = np.full(len(waiting), -1, np.int64)
-    _search(problem.constraints, choices, free, end, limit, moves, best)
+    complete = _search(problem.constraints, choices, free, end, limit, moves, best)
     if best[0] < 0:
-        return None
+        return plan, complete
     teams = plan.teams()
     for job, team, _ in (ways[choice] for choice in best):
         teams[job] = team
-    return Plan.of([*plan.order[:started], *choices.job[best]], teams)
+    return Plan.of([*plan.order[:started], *choices.job[best]], teams), complete
 
 
 _Way = tuple[int, tuple[int, ...], bool]
@@ -136,8 +133,8 @@ def _search(
     limit: float,
     fewest: int,
     best: Ints,
-) -> None:
-    """Fill `best` with the choices of a plan that has under `fewest` moves, if there is one."""
+) -> bool:
+    """Fill `best` with any plan's choices that has under `fewest` moves. False if it gave up."""
     path, placed, moved = best.copy(), best.copy(), best.copy()
     joined = choices.times.copy()
     depth = placed[0] = moved[0] = 0
@@ -146,7 +143,7 @@ def _search(
         choice = path[depth]
         if choice == len(choices.job):
             if depth == 0:
-                return
+                return True
             depth -= 1
             continue
         bit, unplaced = choices.bit[choice], ~placed[depth]
@@ -181,6 +178,7 @@ def _search(
             fewest = _count(now_moved)
             for place in range(len(best)):
                 best[place] = path[place]
+    return False
 
 
 @step
