@@ -19,7 +19,10 @@ def _points(*words: str) -> list[str]:
     return [header for pair in pairs for header in pair]
 
 
-_IDS = "id taskid activityid jobid job taskcode activitycode # no nr number taskno tasknumber key code wbs"
+_IDS = (
+    "id taskid activityid jobid job taskcode activitycode # no nr number taskno tasknumber "
+    "key code wbs"
+)
 _NAMES = "name taskname activityname jobname task activity title description activitydescription"
 _DURATIONS = (
     "duration expectedduration estimatedduration originalduration plannedduration taskduration "
