@@ -51,7 +51,7 @@ def replanning_group(
     :param task_arguments: for the check, solve, risk and report tasks alike: any other argument
         that all operators take, such as `time_limit`, `performers`, `retries` or `queue`.
     """
-    shared = {
+    shared: dict[str, Any] = {
         "project": project,
         "store": store,
         "estimates": estimates,
@@ -64,7 +64,7 @@ def replanning_group(
             task_id="check", tolerance=tolerance, min_gain=min_gain, notifiers=notifiers, **shared
         )
         # Skipping the approval, or the solving, must not skip what comes after it.
-        later = shared | {"trigger_rule": TriggerRule.NONE_FAILED_MIN_ONE_SUCCESS}
+        later: dict[str, Any] = shared | {"trigger_rule": TriggerRule.NONE_FAILED_MIN_ONE_SUCCESS}
         solve = SolveIfUnstableOperator(task_id="solve", **later)
         approve = None if approval is False else _approval(check.task_id, approval)
         decide = DecideOperator(

@@ -12,7 +12,7 @@ from airflow.sdk.exceptions import AirflowFailException
 
 from airflow_schedopt.operators.base import ScheduleOperator, Summary
 from airflow_schedopt.operators.situation import Situation
-from airflow_schedopt.store import Alert, Finding
+from airflow_schedopt.store import Alert, Finding, Origin
 
 Notifier = BaseNotifier | Callable[[Context], object]
 Notifiers = Notifier | Sequence[Notifier] | None
@@ -45,7 +45,7 @@ class AlertingOperator(ScheduleOperator):
         owed = {a.number: a for a in [*log.raised_by(situation.origin), alert] if a is not None}
         failures = []
         for due in owed.values():
-            for recipient, notifier in _recipients(self.notifiers):
+            for recipient, notifier in _recipients(self.notifiers, situation.origin):
                 send = partial(_notify, notifier, due, situation, context)
                 try:
                     sent = log.deliver(due, recipient, situation.origin, send)
@@ -97,7 +97,7 @@ def _name(notifier: object) -> str:
     return str(getattr(notifier, "__qualname__", type(notifier).__qualname__))
 
 
-def _recipients(notifiers: Sequence[Any]) -> Iterator[tuple[str, Any]]:
+def _recipients(notifiers: Sequence[Any], origin: Origin) -> Iterator[tuple[str, Any]]:
     """A name for each notifier that holds from run to run: its type and its text settings."""
     seen: Counter[str] = Counter()
     for notifier in notifiers:
@@ -109,6 +109,10 @@ def _recipients(notifiers: Sequence[Any]) -> Iterator[tuple[str, Any]]:
             if (text := _text(value, listed=key in getattr(notifier, "template_fields", ())))
         )
         identity = f"{_name(notifier)}{texts}"
+        if not isinstance(notifier, BaseNotifier):
+            identity += str(
+                origin.task
+            )  # Two tasks' functions may differ in ways that do not show.
         seen[identity] += 1
         yield f"{identity}#{seen[identity]}", notifier
 

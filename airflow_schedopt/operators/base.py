@@ -108,13 +108,15 @@ class ScheduleOperator(BaseOperator):
 
     def _origin(self, context: Context) -> Origin:
         run, instance = context.get("dag_run"), context.get("ti")
+        # A backfill or a run for a past date is as old as its data, whenever it runs.
+        run_at = run and (run.data_interval_end or run.logical_date or run.run_after)
         map_index = getattr(instance, "map_index", None)
         return Origin(
             dag_id=self.dag_id,
             task_id=self.task_id,
             run_id=context.get("run_id") or str(uuid.uuid4()),
             map_index=-1 if map_index is None else map_index,
-            run_at=(run.logical_date or run.run_after) if run else datetime.now(UTC),
+            run_at=run_at or datetime.now(UTC),
         )
 
     def _require_not_stopped(self) -> None:

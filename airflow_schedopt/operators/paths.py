@@ -5,7 +5,7 @@ from urllib.parse import urlsplit
 
 from airflow.sdk import Connection, ObjectStoragePath
 from airflow.sdk.exceptions import AirflowNotFoundException
-from airflow.sdk.io import has_fs
+from airflow.sdk.io import attach, has_fs
 
 from airflow_schedopt.formats.files import Location, describe
 from airflow_schedopt.model.errors import InputError
@@ -23,9 +23,14 @@ def locate(path: PathArgument, conn_id: str | None) -> Location:
         raise InputError(f"expected a path or a URL, not {show(path)}")
     text = str(path)
     url = urlsplit(text)
-    if "://" not in text or url.scheme in ("file", "local") or not has_fs(url.scheme):
+    if "://" not in text or url.scheme in ("file", "local", "http", "https"):
         return text
     conn_id = url.netloc.rpartition("@")[0] or conn_id or None
+    if not has_fs(url.scheme):
+        if conn_id is None:
+            return text
+        problem = f"no installed Airflow provider can use a connection for {url.scheme}:// URLs"
+        raise InputError(problem, source=describe(text))
     if conn_id is not None:
         # Given an unknown connection, the AWS provider would use the machine's own credentials.
         try:
@@ -33,4 +38,6 @@ def locate(path: PathArgument, conn_id: str | None) -> Location:
         except AirflowNotFoundException:
             problem = f"Airflow has no connection {show(conn_id)}"
             raise InputError(problem, source=describe(text)) from None
+    # A path would hide a failure to sign in, and read with the machine's credentials instead.
+    attach(url.scheme, conn_id).fs  # noqa: B018
     return ObjectStoragePath(text, conn_id=conn_id)

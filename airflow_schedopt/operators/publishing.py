@@ -30,7 +30,7 @@ class PublishingOperator(ScheduleOperator):
 
     def _announce(self, situation: Situation, context: Context, version: Version) -> Summary:
         schedule = version.schedule
-        summary = {
+        summary: Summary = {
             "project": situation.project.name,
             "version": version.number,
             "url": version.url,

@@ -53,9 +53,7 @@ class SolveScheduleOperator(PublishingOperator):
             summary = self._announce(situation, context, version)
             self._point_at(situation, context, version.number, None)
         else:
-            if self.publish:
-                situation = replace(situation, stored_plan=situation.store.current())
-            summary = self._keep(situation, context, draft.to_dict())
+            summary = self._keep(situation, context, draft.to_dict()) | {"version": None}
         if self.publish:
             situation.mark_estimates_seen()
         schedule = draft.schedule

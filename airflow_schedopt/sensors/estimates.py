@@ -58,8 +58,12 @@ class EstimatesChangedSensor(BaseSensorOperator):
         if not self.deferrable:
             return super().execute(context)
         known = self._last_seen()
-        if found := self._look(known):
-            return found.xcom_value
+        found = self._look(known)
+        if not found:
+            self._defer_until_other_than(known)
+        return found.xcom_value
+
+    def _defer_until_other_than(self, known: str | None) -> None:
         trigger = EstimatesDifferTrigger(
             estimates=str(self.estimates),
             conn_id=self.conn_id,

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from datetime import UTC, datetime
 from typing import Any, Self
 
@@ -29,7 +29,7 @@ class Origin:
     run_id: str = ""
     map_index: int = -1
     run_at: datetime = field(default_factory=now)
-    """The run's logical date or, without one, when it was due."""
+    """The time that the run stands for."""
     read_at: datetime = field(default_factory=now)
     project_file: str | None = None
     estimates_file: str | None = None
@@ -136,6 +136,10 @@ class Version(Draft):
 
 def version_document(draft: Draft, current: Version | None) -> dict[str, Any]:
     number = current.number + 1 if current else 1
+    if current and draft.inputs == current.inputs:
+        # A slow run must not make inputs look older than they are known to be.
+        read_at = max(draft.origin.read_at, current.origin.read_at)
+        draft = replace(draft, origin=replace(draft.origin, read_at=read_at))
     return {
         "version": number,
         "published_at": now().isoformat(),

@@ -26,7 +26,7 @@ class Watch:
         self._complaint: str | None = None
 
     async def next_change(self, known: str | None) -> str:
-        """Wait, through any trouble with the file or its storage, for content other than `known`."""
+        """Wait for content other than `known`, through any trouble with the file."""
         while (digest := await self.change(known)) is None:
             await asyncio.sleep(self._interval)
         return digest

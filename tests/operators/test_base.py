@@ -113,6 +113,11 @@ def test_an_unknown_connection_is_not_replaced_by_the_machines_credentials(tasks
         tasks.solve(store=str(s3.bucket()), conn_id="typo")
 
 
+def test_a_connection_that_no_provider_can_use_is_not_ignored(tasks):
+    with pytest.raises(AirflowFailException, match="no installed Airflow provider"):
+        tasks.solve(store="memory://store", conn_id="any")
+
+
 def test_metrics_go_to_airflow(tasks, monkeypatch):
     sent = {}
     monkeypatch.setattr(

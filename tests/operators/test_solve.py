@@ -25,7 +25,7 @@ def test_an_old_run_keeps_its_plan_as_a_result_only(tasks):
     tasks.solve(start="2027-03-02T02:00:00Z")
     old = tasks.solve(A_SLOW, start="2027-03-01T02:00:00Z")
 
-    assert (old["published"], old["version"]) == (False, 1)
+    assert (old["published"], old["version"]) == (False, None)
     assert load_schedule(old["url"]).makespan == 14
     assert tasks.store.current().schedule.makespan == 10
 

@@ -96,6 +96,12 @@ def test_which_plan_may_replace_which(store, current, offered, refusal):
         assert publication.version.number == store.current().number == 1
 
 
+def test_a_slow_run_on_the_same_inputs_opens_no_door_to_stale_ones(store):
+    store.publish(draft("fresh", minute=2))
+    assert store.publish(draft("slow", minute=0)).version.number == 2
+    assert "newer inputs" in store.publish(draft("stale", minute=1, estimate=1)).refusal
+
+
 def test_mapped_projects_of_one_name_are_refused(store):
     store.publish(draft(map_index=0, project_file="a/project.yaml"))
     with pytest.raises(InputError, match=r"b/project\.yaml: has the same name as a/project"):
