@@ -34,6 +34,9 @@ Verdict = Literal["stable", "unstable", "unproven"]
 _SECONDS_AFTER_PROOF = {"stable": 0.1, "unstable": 0.6, "unproven": 0.0}
 _SECONDS_FOR_MOVES = 0.3
 
+_NO_CHANGE = Cause("shorter-plan", "Nothing is known to have changed; a shorter plan was found.")
+_NO_CAUSE = Cause("shorter-plan", "A shorter plan was found, and no single change explains it.")
+
 
 @dataclass(frozen=True)
 class CheckResult:
@@ -207,10 +210,6 @@ def check(
         min_gain=min_gain,
         clock=project.clock,
     )
-
-
-_NO_CHANGE = Cause("shorter-plan", "Nothing is known to have changed; a shorter plan was found.")
-_NO_CAUSE = Cause("shorter-plan", "A shorter plan was found, and no single change explains it.")
 
 
 def _verdict(best: float, bound: float, threshold: float) -> Verdict:

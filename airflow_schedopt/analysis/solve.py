@@ -62,7 +62,9 @@ def solve(
     for_moves = _SHARE_FOR_MOVES * time_limit
     for_search = budget.part(budget.remaining - for_moves)
     outcome = search.search(problem, for_search, starts=[kept], gap=gap)
-    plan = moves.with_fewest_moves(problem, outcome.plan, previous, kept, budget.part(for_moves))
+    if iterations is None:
+        budget = budget.part(for_moves)
+    plan = moves.with_fewest_moves(problem, outcome.plan, previous, kept, budget)
     return proved_schedule(problem, plan, outcome.bound, gap=gap, previous=previous)
 
 

@@ -112,7 +112,7 @@ def test_a_new_performer_is_left_idle_and_regret_decides(speed, verdict):
     grown = load_project({"performers": ["old", {"id": "new", "speed": speed}], "jobs": jobs})
     result = check(grown, plan)
     assert (result.verdict, result.makespan) == (verdict, 4)
-    assert result.causes == ("The project has gained new, which the plan leaves idle.",)
+    assert result.causes == ("The project has gained performer new, which the plan leaves idle.",)
 
 
 @pytest.mark.parametrize(

@@ -163,7 +163,7 @@ def test_a_terminal_shows_progress_and_ctrl_c_gives_the_best_so_far():
     save("project.json", projects.random_document(1, 120, 5, plain=True))
     screen, terminal = pty.openpty()
     with subprocess.Popen(
-        [SCHEDOPT, "solve", "project.json", "--json", "--time-limit", "600", "--workers", "1"],
+        [SCHEDOPT, "solve", "project.json", "--json", "--time-limit", "90", "--workers", "1"],
         stdout=subprocess.PIPE,
         stderr=terminal,
         env={**os.environ, "TERM": "xterm"},

@@ -18,5 +18,5 @@ def listing(names: Sequence[str], most: int = 4) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
-def jobs_named(names: Sequence[str]) -> str:
-    return f"{'job' if len(names) == 1 else 'jobs'} {listing(names)}"
+def named(noun: str, names: Sequence[str]) -> str:
+    return f"{noun}{'' if len(names) == 1 else 's'} {listing(names)}"

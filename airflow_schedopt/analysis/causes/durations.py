@@ -110,7 +110,8 @@ def _change(
 
 def _widespread(problem: Problem, kept: _Weighing, singles: list[Cause]) -> list[Cause]:
     """One cause for many small changes, when no single job accounts for much of the delay."""
-    slower = kept.lengths > kept.old_lengths * (1 + PRECISION)
+    to_do = np.isnan(problem.constraints.ended_at) & ~problem.milestone
+    slower = to_do & (kept.lengths > kept.old_lengths * (1 + PRECISION))
     added = kept.makespan - kept.old_makespan
     largest = max((cause.weight for cause in singles), default=0.0)
     if slower.sum() < _WIDESPREAD or added <= max(2 * largest, kept.noise):
@@ -120,7 +121,7 @@ def _widespread(problem: Problem, kept: _Weighing, singles: list[Cause]) -> list
     before = float(kept.old_lengths[slower].sum())
     by = f" by {more / before:.1%} in all," if before else ""
     text = (
-        f"{slower.sum():,} of {len(slower):,} jobs take longer than planned,{by} "
+        f"{slower.sum():,} of {to_do.sum():,} jobs take longer than planned,{by} "
         f"and the plan takes {span(added)} more."
     )
     return [Cause("slower", text, added)]

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from airflow_schedopt.analysis.causes.cause import Cause, jobs_named, listing
+from airflow_schedopt.analysis.causes.cause import Cause, named
 from airflow_schedopt.analysis.causes.earlier import unit_factor
 from airflow_schedopt.model.project import Project
 from airflow_schedopt.model.schedule import Schedule
@@ -31,15 +31,15 @@ def obstacles(problem: Problem, schedule: Schedule, error: CannotRun) -> list[Ca
 
     causes = []
     if gained:
-        text = f"The project has gained {jobs_named(gained)}, which the plan gives no team."
+        text = f"The project has gained {named('job', gained)}, which the plan gives no team."
         causes.append(Cause("gained-jobs", text))
     for member, jobs in stranded.items():
         if member not in project.performer_index:
-            text = f"The project has lost performer {member}, planned for {jobs_named(jobs)}."
+            text = f"The project has lost performer {member}, planned for {named('job', jobs)}."
         elif member in project.unavailable:
-            text = f"Performer {member} is unavailable, and was planned for {jobs_named(jobs)}."
+            text = f"Performer {member} is unavailable, and was planned for {named('job', jobs)}."
         else:
-            text = f"Performer {member} can no longer do {jobs_named(jobs)}."
+            text = f"Performer {member} can no longer do {named('job', jobs)}."
         causes.append(Cause(f"lost-performer:{member}", text))
     causes = causes or [Cause(r, f"{r[0].upper()}{r[1:]}.") for r in error.reasons]
     if (more := len(causes) - _MOST_OBSTACLES) > 1:
@@ -64,19 +64,19 @@ def project_edits(problem: Problem, schedule: Schedule, origin: Problem | None) 
             )
             if needs_no_team and job.id not in planned
         ],
-        ("gained-performers", "The project has gained {names}, which the plan leaves idle."): [
+        ("gained-performers", "The project has gained {who}, which the plan leaves idle."): [
             name
             for name in project.performer_index
             if known and name not in {*known, *used, *project.unavailable}
         ],
-        ("lost-performers", "The project has lost {names}, which the plan did not use."): [
+        ("lost-performers", "The project has lost {who}, which the plan did not use."): [
             name for name in known if name not in project.performer_index and name not in used
         ],
     }
     if origin is not None:
         found.update(_changed_rules(origin.project, project, used))
     return [
-        Cause(key, text.format(jobs=jobs_named(names), names=listing(names)))
+        Cause(key, text.format(jobs=named("job", names), who=named("performer", names)))
         for (key, text), names in found.items()
         if names
     ]
@@ -108,11 +108,11 @@ def _changed_rules(
     yield ("releases", "The release of {jobs} has moved."), releases
     yield ("max-team", "The max_team of {jobs} has changed."), teams
     switched = ["late_join"] if old.late_join != new.late_join else []
-    yield ("late-join", "The project's {names} has changed."), switched
+    yield ("late-join", "The project's late_join has changed."), switched
 
     arrivals = {performer.id: performer.available_from for performer in old.performers}
     yield (
-        ("availability", "The availability of {names} has changed."),
+        ("availability", "The availability of {who} has changed."),
         [
             p.id
             for p in new.performers

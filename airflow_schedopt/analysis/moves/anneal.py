@@ -60,10 +60,13 @@ def anneal(
     record = np.array([inf, 4.0])
     random = np.random.default_rng(budget.seed)
     size = jobs + performers + len(plan.members) + len(problem.constraints.pred)
-    steps = min(_WORK_PER_CALL // size + 1, _STEPS_PER_JOB * len(waiting))
+    stage_steps = _STEPS_PER_JOB * len(waiting)
+    if budget.iterations is not None:
+        stage_steps = min(stage_steps, budget.iterations // len(_TEMPERATURES) + 1)
+    steps = min(_WORK_PER_CALL // size + 1, stage_steps)
     for stage, temperature in enumerate(_TEMPERATURES):
         share = budget.part(budget.remaining / (len(_TEMPERATURES) - stage))
-        for _ in range(_STEPS_PER_JOB * len(waiting) // steps):
+        for _ in range(stage_steps // steps):
             _anneal(
                 problem.constraints,
                 problem.times,
@@ -80,7 +83,7 @@ def anneal(
                 typical_job,
                 float(temperature),
             )
-            if share.spent:
+            if (share if budget.iterations is None else budget).spent:
                 break
         if budget.spent:
             break
