@@ -1,5 +1,6 @@
 """Lower bounds that take no search: paths, priced load, and counting."""
 
+from collections.abc import Iterator
 from fractions import Fraction
 from math import inf
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from airflow_schedopt.solver.arrays import PRECISION, Floats
 from airflow_schedopt.solver.instance import Frame, Instance, fastest_times, started_plan
-from airflow_schedopt.solver.paths import heads, tails
+from airflow_schedopt.solver.paths import extend_paths, heads, tails
 from airflow_schedopt.solver.problem import Problem
 from airflow_schedopt.solver.timing import time_plan
 
@@ -73,6 +74,38 @@ def bound_of_set(head: Floats, tail: Floats, work: Floats, solo: Floats, perform
         load = total[last + 1] - total[last - last // performers]
         best = max(best, float((around[last] + load).max()))
     return best
+
+
+def sharpen(
+    instance: Instance, prices: Floats, fastest: Floats, head: Floats, tail: Floats
+) -> Iterator[None]:
+    """Raise heads and tails where work fans in or out, by the load that must fit before or after.
+
+    Each stage of a pipeline then counts in full, where one bound for all would see only one.
+    """
+    work = priced_work(instance, prices)
+    solo = np.where(instance.max_team == 1, fastest, 0.0)
+    before = (instance.pred_first, instance.pred, instance.pred_lag)
+    after = (instance.succ_first, instance.succ, instance.succ_lag)
+    rising = np.arange(len(work))
+    for jobs, length, links, back in (
+        (rising, head, before, after),
+        (rising[::-1].copy(), tail, after, before),
+    ):
+        for place, job in enumerate(jobs.tolist()):
+            extend_paths(jobs[place : place + 1], *links, fastest, length)
+            if links[0][job + 1] - links[0][job] > 1:
+                distance = np.full(len(work), -inf)
+                distance[job] = -fastest[job]
+                extend_paths(jobs[:place][::-1].copy(), *back, fastest, distance)
+                distance[job] = -inf
+                bound = np.isfinite(distance)
+                load = bound_of_set(
+                    length[bound], distance[bound], work[bound], solo[bound], len(prices)
+                )
+                length[job] = max(length[job], load)
+            if place % 32 == 31:
+                yield
 
 
 def _time_to_supply(work: float, prices: Floats, available: Floats) -> float:

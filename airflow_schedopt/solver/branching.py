@@ -287,7 +287,7 @@ def _may_beat(
             prices[performer] *= 1 + max(-0.5, min(0.5, pace * (load[performer] - excess)))
             total += prices[performer]
         for performer in range(performers):
-            prices[performer] = max(prices[performer] / total, 1e-9)
+            prices[performer] /= total
     return True
 
 
@@ -434,7 +434,8 @@ def _list_branches(
             if ends + facts.tail[job] >= threshold:
                 continue
             floor = 0.0 if late_join else begins
-            first_end = min(first_end, ends if late_join else max(begins, level) + ends - begins)
+            if not late_join:
+                first_end = min(first_end, max(begins, level) + ends - begins)
             if (ends if late_join else begins) < level - _TIE:
                 continue
             bound = work - scratch.head[job]

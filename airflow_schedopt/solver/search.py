@@ -1,24 +1,33 @@
-"""The search for the shortest plan."""
+"""The search for the shortest plan: first plans, then local search and proof side by side."""
 
-from collections.abc import Sequence
+import threading
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import cache
+from itertools import chain, islice
 from math import inf
 
 import numpy as np
 
 from airflow_schedopt.model.duration import Cell, Duration
 from airflow_schedopt.model.project import Job, Link, Performer, Project
-from airflow_schedopt.solver import branching
 from airflow_schedopt.solver.arrays import PRECISION, Floats
-from airflow_schedopt.solver.bounds import quick_bound
+from airflow_schedopt.solver.board import Board, Task
 from airflow_schedopt.solver.budget import Budget
 from airflow_schedopt.solver.construct import Greed, by_greed, by_insertion
-from airflow_schedopt.solver.instance import Frame, empty_draft, fastest_times, started_plan
-from airflow_schedopt.solver.paths import tails
+from airflow_schedopt.solver.improve import Improver
+from airflow_schedopt.solver.instance import Frame, started_plan
 from airflow_schedopt.solver.plan import Plan
-from airflow_schedopt.solver.prices import estimate_prices
 from airflow_schedopt.solver.problem import Problem
+from airflow_schedopt.solver.prove import Prover
 from airflow_schedopt.solver.timing import time_plan
+
+_GREEDS = (Greed(3.0, 8.0, 8), Greed(1.0, 1.0, 8), Greed(1.0, 100.0, 4))
+_OPENING_SLICES = 4
+_OPENING_JOBS = 300
+"""Up to this size, a brief search comes before any early stop but a proved optimum."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,43 +60,119 @@ def search(
         makespan = time_plan(problem, plan).makespan
         return Outcome(plan, makespan, makespan, np.ones(problem.times.shape[1]))
     frame = Frame.of(problem)
-    instance = frame.instance
-    prices, fastest = estimate_prices(instance), fastest_times(instance)
-    drafts = [by_insertion(instance), by_greed(instance, prices, fastest, Greed(2.0, 2.0, 8))]
-    makespan, best = inf, started_plan(problem)
-    for plan in [*starts, *map(frame.plan, drafts)]:
-        if (length := time_plan(problem, plan).makespan) < makespan * (1 - PRECISION):
-            makespan, best = length, plan
-    bound = max(known_bound, quick_bound(problem, prices))
-    if len(fastest) <= branching.MOST_JOBS:
-        tree, scratch, memory = branching.new_tree(instance)
-        branching.restart(tree, memory, instance, prices)
-        links = np.split(instance.pred, instance.pred_first[1:-1])
-        follows = np.array([np.bitwise_or.reduce(1 << p) for p in links])
-        facts = branching.Facts(follows, fastest, tails(instance, fastest))
-        found = empty_draft(instance)
-        while True:
-            threshold = frame.inner(makespan) * (1 - PRECISION / 2)
-            event = branching.explore(
-                instance, facts, tree, scratch, memory, threshold, 200_000, found
-            )
-            if event == branching.FOUND:
-                plan = frame.plan(found)
-                if (length := time_plan(problem, plan).makespan) < makespan:
-                    makespan, best = length, plan
-                continue
-            if event == branching.EXHAUSTED:
-                bound = makespan
-            done = makespan < stop_below or bound >= min(stop_at_bound, makespan / (1 + gap))
-            if done or budget.spent or event != branching.PAUSED:
-                break
-    return Outcome(
-        best, makespan, makespan if bound >= makespan * (1 - PRECISION) else bound, prices
-    )
+    board = Board(frame.instance)
+    board.prove(frame.inner(max(known_bound, frame.settled)))
+    for start in starts:
+        board.offer(frame.draft(start))
+    _Run(frame, board, budget, gap, stop_below, stop_at_bound).run()
+
+    plan, makespan = started_plan(problem), inf
+    for candidate in (*starts, frame.plan(board.best)):
+        length = time_plan(problem, candidate).makespan
+        if length < makespan * (1 - PRECISION / 10):
+            plan, makespan = candidate, length
+    bound = frame.outer(board.bound)
+    optimal = bound >= makespan * (1 - PRECISION) or board.bound >= board.length * (1 - PRECISION)
+    return Outcome(plan, makespan, makespan if optimal else bound, board.load_prices)
 
 
+@cache
 def warm_up() -> None:
     """Compile, or load, every kernel that `search` uses. Pass it to `Budget.start`."""
     cells = {"a": Cell.of([Duration.fixed(2.0)]), "b": Cell.of([Duration.fixed(3.0)])}
     jobs = (Job("1", cells), Job("2", cells), Job("3", cells, (Link("1"),), 2))
-    search(Problem.of(Project("", (Performer("a"), Performer("b")), jobs)), Budget.start(0))
+    problem = Problem.of(Project("", (Performer("a"), Performer("b")), jobs))
+    frame, budget = Frame.of(problem), Budget.start(0, iterations=1)
+    board = Board(frame.instance)
+    board.offer(by_insertion(frame.instance))
+    board.offer(by_greed(frame.instance, board.prices, board.fastest, _GREEDS[0]))
+    time_plan(problem, frame.plan(board.best))
+    for _ in chain(
+        Prover(board, budget, lambda: inf).first_try(), Improver(board, budget, 0).first_round()
+    ):
+        pass
+
+
+@dataclass
+class _Run:
+    frame: Frame
+    board: Board
+    budget: Budget
+    gap: float
+    stop_below: float
+    stop_at_bound: float
+
+    def run(self) -> None:
+        board, budget = self.board, self.budget
+        prover, improver = Prover(board, budget, self._wanted), Improver(board, budget, 0)
+        board.offer(by_greed(board.instance, board.prices, board.fastest, _GREEDS[0]))
+        self._work([self._first_plans()], self._closed)
+        brief = len(board.fastest) <= _OPENING_JOBS
+        if brief:
+            self._work([islice(prover.first_try(), _OPENING_SLICES)], self._closed)
+        self._work([improver.first_round()], self._closed if brief else self._answered)
+        if self._answered():
+            return
+        if budget.workers == 1:
+            self._work([improver.rounds(), prover.steps()], self._answered)
+            return
+
+        over = threading.Event()
+
+        def help_out(worker: int) -> None:
+            tasks = [Improver(board, budget, worker).rounds()]
+            if worker == 1:
+                tasks.append(prover.steps())
+            self._work(tasks, lambda: over.is_set() or self._answered(), leading=False)
+
+        with ThreadPoolExecutor(budget.workers - 1, "schedopt") as pool:
+            try:
+                helpers = [pool.submit(help_out, worker) for worker in range(1, budget.workers)]
+                self._work([improver.rounds()], self._answered)
+            finally:
+                # Also on a signal or a timeout, which Python raises in this thread alone.
+                over.set()
+        for helper in helpers:
+            helper.result()
+
+    def _first_plans(self) -> Task:
+        board = self.board
+        board.offer(by_insertion(board.instance))
+        for greed in _GREEDS[1:]:
+            yield
+            board.offer(by_greed(board.instance, board.prices, board.fastest, greed))
+
+    def _work(self, tasks: list[Task], stop: Callable[[], bool], leading: bool = True) -> None:
+        """Run tasks in turns until the first ends. Alone they share alike; a helper proves."""
+        spent = [0.0] * len(tasks)
+        on_progress = self.budget.watcher.on_progress if leading else None
+        while not stop():
+            turn = spent.index(min(spent)) if leading or len(tasks) == 1 else 1
+            began = time.monotonic()
+            try:
+                next(tasks[turn])
+            except StopIteration:
+                if turn == 0:
+                    return
+                del tasks[turn], spent[turn]
+                continue
+            spent[turn] += time.monotonic() - began if self.budget.iterations is None else 1
+            if on_progress is not None:
+                makespan = self.frame.outer(self.board.length)
+                on_progress(makespan, min(makespan, self.frame.outer(self.board.bound)))
+
+    def _wanted(self) -> float:
+        """The bound that would end the search, with a hair to spare for rounding."""
+        wanted = min(self.frame.outer(self.board.length) / (1 + self.gap), self.stop_at_bound)
+        return min(self.board.length, self.frame.inner(wanted * (1 + PRECISION)))
+
+    def _closed(self) -> bool:
+        return self.budget.spent or self.board.bound >= self.board.length * (1 - PRECISION)
+
+    def _answered(self) -> bool:
+        makespan, bound = self.frame.outer(self.board.length), self.frame.outer(self.board.bound)
+        return (
+            self._closed()
+            or makespan < self.stop_below * (1 - PRECISION)
+            or bound >= min(makespan / (1 + self.gap), self.stop_at_bound)
+        )

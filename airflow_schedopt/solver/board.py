@@ -1,0 +1,53 @@
+"""What the threads of one search share: the best plan, the best bound, and when to stop."""
+
+import math
+import threading
+from collections.abc import Iterator
+
+import numpy as np
+
+from airflow_schedopt.solver.arrays import PRECISION, Floats
+from airflow_schedopt.solver.bounds import time_grid
+from airflow_schedopt.solver.instance import Draft, Instance, copy_of, empty_draft, fastest_times
+from airflow_schedopt.solver.prices import estimate_prices
+from airflow_schedopt.solver.walk import new_walk, retime
+
+Task = Iterator[None]
+"""Work that yields every few milliseconds, so that it can share a thread and stop promptly."""
+
+
+class Board:
+    """All times are on the instance's scale."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance = instance
+        self.fastest = fastest_times(instance)
+        self.load_prices = self.prices = estimate_prices(instance)
+        self.urgency: Floats = np.zeros(len(self.fastest))
+        self.best = empty_draft(instance)
+        self.length = math.inf
+        self.bound = 0.0
+        self._grid = time_grid(instance)
+        self._lock = threading.Lock()
+
+    def measure(self, draft: Draft) -> float:
+        return retime(self.instance, new_walk(draft, self.prices, self.urgency, 0), 0.0)
+
+    def offer(self, draft: Draft, length: float | None = None) -> None:
+        """Keep a copy of the draft if it is shorter than the best so far."""
+        length = self.measure(draft) if length is None else length
+        with self._lock:
+            if length < self.length * (1 - PRECISION / 10) or self.length == math.inf:
+                self.best, self.length = copy_of(draft), length
+
+    def prove(self, bound: float) -> None:
+        if self._grid:
+            bound = max(bound, math.ceil(bound * (1 - PRECISION) / self._grid) * self._grid)
+        with self._lock:
+            self.bound = max(self.bound, bound)
+
+    def just_under(self, length: float) -> float:
+        """Showing that no plan is shorter than this shows that none is shorter than `length`."""
+        if self._grid:
+            return (math.ceil(length * (1 - PRECISION) / self._grid) - 0.99) * self._grid
+        return length * (1 - PRECISION / 2)

@@ -1,0 +1,113 @@
+"""Raising the lower bound: by sets of jobs, by the linear program, then by branch and bound."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from airflow_schedopt.solver import branching
+from airflow_schedopt.solver.board import Board, Task
+from airflow_schedopt.solver.bounds import bound_of_all, earliest_starts, sharpen
+from airflow_schedopt.solver.budget import Budget
+from airflow_schedopt.solver.instance import empty_draft
+from airflow_schedopt.solver.paths import heads, tails
+
+_MOST_JOBS_TO_SHARPEN = 3000
+_CELLS_IN_A_SECOND = 10_000
+"""The size of linear program that takes about a second. Its time grows with the square."""
+_PIVOTS = 300
+_MOST_ROUNDS_OF_ROWS = 20
+_EFFORT = 30_000
+
+
+class Prover:
+    def __init__(self, board: Board, budget: Budget, wanted: Callable[[], float]) -> None:
+        """`wanted` gives the bound that would end the search."""
+        self._board, self._budget, self._wanted = board, budget, wanted
+        instance = board.instance
+        self._head = heads(instance, board.fastest, earliest_starts(instance))
+        self._tail = tails(instance, board.fastest)
+        self._bound_by_sets()
+
+    def first_try(self) -> Task:
+        """Branch and bound straight for the optimum, which settles a small project at once."""
+        if len(self._head) <= branching.MOST_JOBS:
+            yield from self._refute(lambda: self._board.length)
+
+    def steps(self) -> Task:
+        board, jobs = self._board, len(self._head)
+        if jobs <= _MOST_JOBS_TO_SHARPEN:
+            yield from sharpen(
+                board.instance, board.load_prices, board.fastest, self._head, self._tail
+            )
+            self._bound_by_sets()
+        yield
+        yield from self._linear()
+        if jobs <= branching.MOST_JOBS:
+            yield from self._climb()
+
+    def _bound_by_sets(self) -> None:
+        board = self._board
+        board.prove(
+            bound_of_all(board.instance, board.load_prices, board.fastest, self._head, self._tail)
+        )
+
+    def _linear(self) -> Task:
+        board, instance = self._board, self._board.instance
+        cells = np.isfinite(instance.times[:, np.unique(instance.kind, return_index=True)[1]])
+        seconds = ((cells.sum() + len(instance.pred)) / _CELLS_IN_A_SECOND) ** 2
+        if seconds > (3.0 if self._budget.iterations is not None else self._budget.remaining / 3):
+            return
+        # Loading the library would be a fifth of the time that a small project takes.
+        from airflow_schedopt.solver.linear import LinearBound
+
+        program = LinearBound(instance, self._head, self._tail, board.bound, board.length)
+        for round_of_rows in range(_MOST_ROUNDS_OF_ROWS):
+            while not program.advance(_PIVOTS):
+                yield
+            board.prove(program.bound())
+            if round_of_rows == 0 and program.solved:
+                board.prices = 0.8 * program.prices() + 0.2 * board.load_prices
+                board.urgency = 0.8 * program.urgency()
+            yield
+            if not program.tighten():
+                return
+
+    def _climb(self) -> Task:
+        """Refute ever higher makespans, in strides that each take a few times the last's work."""
+        board = self._board
+        stride, last_work = board.bound * 0.005, 1
+        while True:
+            target, work = board.bound + stride, 0
+            before = board.bound
+            for _ in self._refute(lambda t=target: min(t, self._wanted())):
+                work += 1
+                yield
+            if board.bound <= before:
+                return
+            stride *= 2.0 if work < 3 * last_work else 0.7 if work > 8 * last_work else 1.0
+            last_work = max(work, 1)
+            yield
+
+    def _refute(self, length: Callable[[], float]) -> Task:
+        """Find every improvement on the way to showing that no plan is under `length`."""
+        board, instance = self._board, self._board.instance
+        tree, scratch, memory = branching.new_tree(instance)
+        branching.restart(tree, memory, instance, board.load_prices)
+        links = np.split(instance.pred, instance.pred_first[1:-1])
+        follows = np.array([np.bitwise_or.reduce(1 << linked) for linked in links])
+        facts = branching.Facts(follows, board.fastest, self._tail)
+        found = empty_draft(instance)
+        while True:
+            goal = min(length(), board.length)
+            threshold = board.just_under(goal)
+            event = branching.explore(
+                instance, facts, tree, scratch, memory, threshold, _EFFORT, found
+            )
+            if event == branching.FOUND:
+                board.offer(found)
+            elif event == branching.PAUSED:
+                yield
+            else:
+                if event == branching.EXHAUSTED:
+                    board.prove(goal)
+                return
