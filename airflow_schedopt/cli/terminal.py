@@ -32,7 +32,7 @@ def note(*lines: str) -> None:
 
 def status(text: str) -> None:
     """Replace the line of progress, which only a terminal shows."""
-    if sys.stderr.isatty() and os.environ.get("TERM") != "dumb":
+    if sys.stderr and sys.stderr.isatty() and os.environ.get("TERM") != "dumb":
         columns = os.get_terminal_size(sys.stderr.fileno()).columns or 80
         sys.stderr.write(f"\r\x1b[K{text[: columns - 1]}")
         sys.stderr.flush()
@@ -94,7 +94,9 @@ def _width(text: str) -> int:
     )
 
 
-def _write(stream: TextIO, lines: Iterable[str]) -> None:
+def _write(stream: TextIO | None, lines: Iterable[str]) -> None:
+    if stream is None:  # The caller closed it, as in `2>&-`.
+        return
     encoding = stream.encoding or "utf-8"
     text = "".join(f"{line}\n" for line in lines)
     try:
