@@ -25,10 +25,10 @@ _MOST_SPELLINGS = 3_000_000
 _MOST_PERFORMERS = 62
 """A team is a set of bits."""
 
-_TIMED_JOBS = 100_000_000
-"""The most work for one pass over the plans: about a second."""
+_TIMED_JOBS = 120_000_000
+"""The most work for the first pass over the plans: a few seconds of one core."""
 _TIMED_JOBS_IN_A_BLOCK = 1_000_000
-_FEWEST_SAMPLES, _MOST_SAMPLES = 32, 32_768
+_FEWEST_SAMPLES, _MOST_SAMPLES = 48, 20_736
 _MOST_DRAWS = 4_000_000
 
 
@@ -48,34 +48,36 @@ def best_of_all_plans(uncertainty: Uncertainty, rule: Rule, budget: Budget) -> l
     if space is None or budget.spent:
         return None
     numbers = _distinct(problem.constraints, space, problem.times)
-    samples, most_samples = 0, min(_MOST_SAMPLES, _MOST_DRAWS // problem.times.size)
-    while True:
-        affordable = _TIMED_JOBS // (len(numbers) * len(problem.times))
-        if method != "simulation":
-            wanted = len(uncertainty.weights)
-            if wanted > min(4 * affordable, most_samples):
-                return None
-        else:
-            # Each pass has more samples for the fewer plans that the last one could not rule out.
-            wanted = min(affordable, max(256, 8 * samples), most_samples)
-            if wanted < max(_FEWEST_SAMPLES, 2 * samples):
-                if samples:
-                    break
-                return None
-        samples = wanted
-        scores = _score_all(uncertainty, space, numbers, samples, rule, budget)
-        if scores is None:
-            return None
-        if method != "simulation":
+    jobs, most = len(problem.times), min(_MOST_SAMPLES, _MOST_DRAWS // problem.times.size)
+    affordable = min(most, _TIMED_JOBS // (len(numbers) * jobs))
+    if method == "simulation":
+        samples, fewest = min(affordable, 2 * _FEWEST_SAMPLES), _FEWEST_SAMPLES
+    else:
+        samples = most = fewest = len(uncertainty.weights)
+    if affordable < fewest:
+        return None
+    while (scores := _score_all(uncertainty, space, numbers, samples, rule, budget)) is not None:
+        if samples == most:
+            rows = dict.fromkeys([rule.best(scores), *front_of(scores).tolist()])
+            return [_plan(space, int(numbers[row])) for row in rows]
+        more = min(most, 6 * samples)
+        numbers = numbers[_contenders(scores, samples, rule, _TIMED_JOBS // (10 * more * jobs))]
+        samples = more
+    return None
+
+
+def _contenders(scores: Floats, samples: int, rule: Rule, room: int) -> Ints:
+    """The rows that more samples could put on the front or have chosen, the likeliest if many."""
+    rows = np.sort(np.unique(scores[:, MEAN] + 1j * scores[:, SPREAD], return_index=True)[1])
+    scores, least = scores[rows], scores[:, MISS].min()
+    for errors in 3 * 0.7 ** np.arange(20):
+        kept = ~beaten(scores, errors * scores[:, SPREAD] / math.sqrt(samples))
+        if rule.least_miss and least > 0:
+            kept |= scores[:, MISS] <= least + errors * math.sqrt(least / samples)
+        kept[rule.best(scores)] = True
+        if kept.sum() <= room:
             break
-        possible = ~beaten(scores, 3 * scores[:, SPREAD] / math.sqrt(samples))
-        if rule.least_miss:
-            least = scores[:, MISS].min()
-            possible |= scores[:, MISS] <= least + 3 * math.sqrt((least + 1 / samples) / samples)
-        numbers, scores = numbers[possible], scores[possible]
-    assert scores is not None
-    rows = dict.fromkeys([rule.best(scores), *front_of(scores).tolist()])
-    return [_plan(space, int(numbers[row])) for row in rows]
+    return rows[kept]
 
 
 def warm_up(uncertainty: Uncertainty) -> None:
@@ -144,11 +146,12 @@ def _score_all(
         block, late = numbers[begin : begin + size], late_after(rule.deadline)
         return _score(problem.constraints, space, block, drawn, weights, late)
 
-    blocks = []
-    for block in in_parallel(run, range(0, len(numbers), size), budget.workers):
-        if budget.spent:
-            return None
+    blocks, begins, seconds = [], range(0, len(numbers), size), budget.remaining
+    for block in in_parallel(run, begins, budget.workers):
         blocks.append(block)
+        # Giving up as soon as the pace is too slow leaves the time to local search.
+        if budget.remaining <= seconds * max(0.0, 0.85 - len(blocks) / len(begins)):
+            return None
     return np.concatenate(blocks)
 
 
