@@ -1,6 +1,7 @@
 """Runs the report's analyses in turn, each on a share of the time that the others have left."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from airflow_schedopt.analysis.arguments import (
@@ -26,7 +27,7 @@ from airflow_schedopt.solver.schedules import plan_of, schedule_of
 _SOLVE_SHARE = 0.35
 _CHECK_SHARE = 0.25
 _RISK_SHARE = 0.3
-_TABLE_SHARE = 0.75
+_TABLE_SHARE = 0.7
 
 
 def analyse(
@@ -64,13 +65,15 @@ def analyse(
     timed = schedule_of(problem, plan_of(problem, schedule))
     moves = schedule.changes if previous is None else changes(previous, timed)
 
-    risked = risk(project, timed, front=True, **share(_RISK_SHARE))
+    risked = risk(project, schedule, front=True, **share(_RISK_SHARE))
     table = drift = None
     # A plan that is beaten already has no room left to measure.
     if checked.verdict != "unstable":
-        table = stability(project, timed, tolerance=tolerance, **share(_TABLE_SHARE)).to_dict()
+        bounded = replace(schedule, lower_bound=checked.lower_bound)
+        ask = partial(stability, project, bounded, tolerance=tolerance, solved_from=project)
+        table = ask(**share(_TABLE_SHARE)).to_dict()
         if not budget.spent and (question := _drift_question(table, timed)):
-            drift = stability(project, timed, tolerance=tolerance, **question, **share(1)).to_dict()
+            drift = ask(**question, **share(1)).to_dict()
             _carry_over(drift, table)
     return Findings(
         project,
@@ -78,7 +81,7 @@ def analyse(
         checked.to_dict(),
         time_limit,
         seed,
-        None if previous is None else previous.makespan,
+        None if previous is None else (previous.clock or project.clock).span(previous.makespan),
         obstacles,
         table,
         drift,

@@ -18,7 +18,8 @@ class Findings:
     check: Document
     time_limit: float
     seed: int
-    previous_makespan: float | None = None
+    previous_makespan: str | None = None
+    """In words, since that plan may have had another time unit."""
     obstacles: tuple[str, ...] = ()
     """Why the given plan cannot run. All else is then about the plan that replaces it."""
     table: Document | None = None

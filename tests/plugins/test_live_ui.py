@@ -71,7 +71,8 @@ def page(airflow):
     assert chromium, "this test needs Chromium on the PATH, such as Debian's package chromium"
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=OFFLINE)
-        page = browser.new_page(base_url=airflow.url, viewport={"width": 1600, "height": 1000})
+        size = {"width": 1600, "height": 1000}
+        page = browser.new_page(base_url=airflow.url, viewport=size, color_scheme="null")
         page.set_default_timeout(1000 * PATIENCE)
         page.goto("/dags/browsed")
         page.fill("input[name=username]", "viewer")
@@ -100,6 +101,13 @@ def test_the_tab_shows_the_chart_the_version_and_the_alert(page):
 
     tab.locator("nav").get_by_role("link", name="report").click()
     expect(tab.locator(".answer")).to_contain_text("The work ends after 40 min")
+
+
+def test_the_tab_follows_airflows_theme(page):
+    for theme, ink in [("dark", "rgb(231, 235, 242)"), ("light", "rgb(23, 32, 46)")]:
+        page.evaluate("theme => localStorage.setItem('theme', theme)", theme)
+        page.goto("/dags/browsed/plugin/schedopt")
+        expect(page.frame_locator("iframe").locator("h1")).to_have_css("color", ink)
 
 
 @pytest.mark.parametrize(
