@@ -5,12 +5,13 @@ from functools import cache
 
 import numpy as np
 
+from airflow_schedopt.analysis.intervals.dominance import ChainOrder, undominated
 from airflow_schedopt.analysis.proofs import chains
 from airflow_schedopt.analysis.proofs.box import Box
-from airflow_schedopt.analysis.proofs.chains import Chain, Moment, Spans, each_bit
+from airflow_schedopt.analysis.proofs.chains import Moment, Spans, each_bit
 from airflow_schedopt.analysis.proofs.choices import Choices
 from airflow_schedopt.analysis.proofs.tree import OutOfTime
-from airflow_schedopt.solver.arrays import PRECISION, Flags, Floats, Ints
+from airflow_schedopt.solver.arrays import PRECISION, Floats
 from airflow_schedopt.solver.budget import Budget
 from airflow_schedopt.solver.plan import Plan
 
@@ -35,12 +36,13 @@ class Listing:
     """Times are symbolic, so plans whose makespans are the same function merge by themselves.
 
     The end of a team whose members begin at different times is no sum of durations. It becomes a
-    symbol of its own, numbered after the choices, of which only the range is known.
+    symbol of its own, numbered after the choices, of which only the range is known. Such a plan
+    need be accounted for only where all the members help: elsewhere a smaller team does the same.
     """
 
     def __init__(self, choices: Choices, box: Box, prices: Floats, worst_case: float) -> None:
         self._choices, self._layout, self._spans = choices, choices.layout, Spans(choices, box)
-        self._ceiling = worst_case * (1 + PRECISION)
+        self._box, self._ceiling = box, worst_case * (1 + PRECISION)
         self._times = [box.times(values)[choices.jobs] for values in (box.low, box.high)]
         count = len(choices.teams)
         self._ranges = [(self._spans.shortest(c), self._spans.longest(c)) for c in range(count)]
@@ -71,7 +73,9 @@ class Listing:
         ends: dict[Moment, _Steps] = {}
         for (_, state), steps in layer.items():
             ends.setdefault(state[-1], steps)
-        return [self._choices.plan(ends[end]) for end in self._undominated(list(ends), budget)]
+        order = ChainOrder(self._choices, self._spans, self._ranges, _SAME * self._ceiling)
+        plans = [self._choices.plan(steps) for steps in ends.values()]
+        return undominated(plans, list(ends), order, self._box, budget)
 
     def _child(self, state: _State, choice: int, placed: int) -> _State | None:
         arrivals = chains.arrivals(self._choices, state, choice)
@@ -80,6 +84,8 @@ class Listing:
             end = chains.extended(chains.latest(arrivals), 1 << choice)
         elif (symbol := self._symbol(choice, arrivals)) is not None:
             end = frozenset([(1 << symbol, 0.0)])
+            if not running:
+                state = _without(state, self._choices.teams[choice], arrivals)
         else:
             return None
         if self._range_of(end)[0] > self._ceiling:
@@ -100,8 +106,11 @@ class Listing:
                 _shared_end([begin[side] for begin in begins], times[job, team].tolist())
                 for side, times in enumerate(self._times)
             )
-            if not running and max(begin[0] for begin in begins) > high:
-                return None
+            if not running:
+                earliest, latest = map(max, zip(*begins, strict=True))
+                if earliest > high:
+                    return None
+                low, high = max(low, earliest), max(high, latest)
             self._symbols[key] = len(self._ranges)
             self._ranges.append((low, high))
         return self._symbols[key]
@@ -139,61 +148,11 @@ class Listing:
                     return True
         return load > ceiling * (1 + PRECISION)
 
-    def _undominated(self, ends: list[Moment], budget: Budget) -> list[Moment]:
-        """Without each makespan that another one is nowhere longer than."""
-        order = _ChainOrder(self._choices, self._spans, self._ranges, _SAME * self._ceiling)
-        kept: list[Moment] = []
-        rows, fixed = order.table([])
-        starts = np.zeros(0, np.int64)
-        # A makespan can only be dominated by one with no larger minimum and maximum.
-        for end in sorted(
-            ends, key=lambda end: (float(f"{sum(self._range_of(end)):.11g}"), len(end))
-        ):
-            if budget.spent:
-                raise OutOfTime
-            own_rows, own_fixed = order.table(list(end))
-            if kept:
-                covered = order.nowhere_longer(rows, fixed, own_rows, own_fixed).any(axis=1)
-                if np.logical_and.reduceat(covered, starts).any():
-                    continue
-            kept.append(end)
-            starts = np.append(starts, len(rows))
-            rows, fixed = np.vstack([rows, own_rows]), np.append(fixed, own_fixed)
-        return kept
 
-
-class _ChainOrder:
-    """A chain is a row with each job's choice, and then its symbol; -1 stands for none."""
-
-    def __init__(
-        self, choices: Choices, spans: Spans, ranges: list[tuple[float, float]], allowance: float
-    ) -> None:
-        layout, count = choices.layout, len(choices.teams)
-        self._jobs, self._width = layout.job.tolist(), len(choices.jobs) + 1
-        self._allowance = allowance
-        self._low, self._high = np.array([*ranges, (0.0, 0.0)]).T
-        terms = np.append(np.arange(count), -1)
-        self._excess = self._high[terms, None] - self._low[terms]
-        for ours, job in enumerate(self._jobs):
-            for theirs in range(layout.first[job], layout.first[job + 1]):
-                self._excess[ours, theirs] = 0.0 if ours == theirs else spans.excess(ours, theirs)
-
-    def table(self, listed: list[Chain]) -> tuple[Ints, Floats]:
-        rows = np.full((len(listed), self._width), -1)
-        for row, (bits, _) in zip(rows, listed, strict=True):
-            for term in each_bit(bits):
-                row[self._jobs[term] if term < len(self._jobs) else -1] = term
-        return rows, np.array([fixed for _, fixed in listed])
-
-    def nowhere_longer(
-        self, rows: Ints, fixed: Floats, other_rows: Ints, other_fixed: Floats
-    ) -> Flags:
-        """For each of the first chains and each of the others."""
-        ours, theirs = rows[:, None], other_rows[None]
-        excess = self._excess[ours[..., :-1], theirs[..., :-1]].sum(axis=2)
-        our_symbol, their_symbol = ours[..., -1], theirs[..., -1]
-        excess += (our_symbol != their_symbol) * (self._high[our_symbol] - self._low[their_symbol])
-        return np.asarray(excess + fixed[:, None] - other_fixed <= self._allowance)
+def _without(state: _State, team: tuple[int, ...], arrivals: list[Moment]) -> _State:
+    """Forget what a team waited for, since its symbol is no earlier."""
+    rows = [frozenset() if row in team else moment for row, moment in enumerate(state)]
+    return (*rows[:-1], state[-1].difference(*arrivals))
 
 
 def _shared_end(begins: list[float], times: list[float]) -> float:

@@ -39,16 +39,21 @@ class Regrets:
         subject, box, now = self._subject, self._box, self._now
         least = self._shown(rivals, points, budget.part(budget.remaining / 3))
         most = min(_HOPELESS, self._regret(makespans(box, subject.plan)(box.high), self._floor))
-        gain, obstacles = strongest_claim(
-            subject,
-            subject.plan,
-            lambda gain: (box, Threshold(most - gain, now)),
-            0.0,
-            max(0.0, most - least),
-            budget.part(budget.remaining / 2),
-        )
-        if obstacles:
-            least = max(least, self._shown(obstacles, points, budget))
+        gain = 0.0
+        for split in (False, True):
+            gain, obstacles = strongest_claim(
+                subject,
+                subject.plan,
+                lambda gain: (box, Threshold(most - gain, now)),
+                gain,
+                max(gain, most - least),
+                budget.part(budget.remaining / 2),
+                split=split,
+            )
+            if obstacles:
+                least = max(
+                    least, self._shown(obstacles, points, budget.part(budget.remaining / 3))
+                )
         return least, None if most - gain >= _HOPELESS else max(least, most - gain)
 
     def _shown(self, rivals: Sequence[Plan], points: Sequence[Floats], budget: Budget) -> float:

@@ -13,6 +13,8 @@ from airflow_schedopt.solver.budget import Budget
 
 _TIE = PRECISION / 10
 _ABOVE_ZERO = 1e-9
+_PATIENCE = 20
+"""Failed searches in a row after which the plans still further behind are given up."""
 
 
 def random_shares(box: Box, rng: np.random.Generator) -> Iterator[Floats]:
@@ -53,10 +55,12 @@ class Witnesses:
         for plan in np.argsort(-self._leads, kind="stable").tolist():
             if self._leads[plan] <= _TIE and not budget.spent:
                 self.visit(1 - self._box.used_by(self.field.plans[plan]), counts=False)
+        failures = 0
         for plan in np.argsort(-self._leads, kind="stable").tolist():
-            if self._leads[plan] < -_TIE and not budget.spent:
+            if self._leads[plan] < -_TIE and failures < _PATIENCE and not budget.spent:
                 shares = climb(partial(self._lead, plan), self._shares[plan], cells, budget)
                 self.visit(shares, counts=False)
+                failures = failures + 1 if self._leads[plan] < -_TIE else 0
 
     def _lead(self, plan: int, shares: Floats) -> float:
         return float(self._all_leads(shares)[plan])

@@ -5,6 +5,7 @@ Each cell belongs to one job, so the most by which one chain can exceed another 
 
 import math
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 
 from airflow_schedopt.analysis.proofs.box import Box
 from airflow_schedopt.analysis.proofs.choices import Choices, Layout
@@ -17,8 +18,11 @@ Moment = frozenset[Chain]
 
 
 def latest(moments: Iterable[Moment]) -> Moment:
-    """Without the chains that another one contains."""
-    chains: set[Chain] = set().union(*moments)
+    return _without_contained(frozenset().union(*moments))
+
+
+@lru_cache(maxsize=1 << 14)
+def _without_contained(chains: Moment) -> Moment:
     return frozenset(
         (bits, fixed)
         for bits, fixed in chains

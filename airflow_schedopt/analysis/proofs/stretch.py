@@ -124,7 +124,7 @@ def begin(layout: Layout, state: Floats) -> None:
         fill(state[row], layout.base[row])
 
 
-@lean_kernel
+@step
 def time_choice(
     layout: Layout, stretch: Stretch, state: Floats, choice: int, upper: bool, end: Floats
 ) -> bool:
@@ -133,18 +133,25 @@ def time_choice(
     A staggered team is timed as if every member helps. That is exact for the members who do, and
     they are a choice of their own, so the least makespan over all choices is the true one.
     """
+    if layout.staggered[choice]:
+        return _time_staggered(layout, stretch, state, choice, upper, end)
+    job = layout.job[choice]
+    copy(end, state[layout.members.shape[1] + job])
+    if job >= layout.running:
+        for member in range(layout.size[choice]):
+            wait_for(end, state[layout.members[choice, member]], 0.0, upper)
+    above = stretch.error[choice] if upper else 0.0
+    for lane in range(LANES):
+        end[lane] += stretch.span[choice, lane] + above
+    return True
+
+
+@lean_kernel
+def _time_staggered(
+    layout: Layout, stretch: Stretch, state: Floats, choice: int, upper: bool, end: Floats
+) -> bool:
     job, size = layout.job[choice], layout.size[choice]
     ready = state[layout.members.shape[1] + job]
-    if not layout.staggered[choice]:
-        copy(end, ready)
-        if job >= layout.running:
-            for member in range(size):
-                wait_for(end, state[layout.members[choice, member]], 0.0, upper)
-        above = stretch.error[choice] if upper else 0.0
-        for lane in range(LANES):
-            end[lane] += stretch.span[choice, lane] + above
-        return True
-
     arrivals, own = stretch.arrivals, stretch.own
     for member in range(size):
         performer = layout.members[choice, member]

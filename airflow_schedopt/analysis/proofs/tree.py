@@ -33,6 +33,12 @@ class OutOfTime(Exception):
     """The budget ended before a proof did."""
 
 
+def usable_prices(prices: Floats) -> Floats:
+    """They sum to 1. One lost in rounding would hide a performer's spare time from a load bound."""
+    prices = np.maximum(prices / prices.sum(), _LEAST_PRICE)
+    return np.asarray(prices / prices.sum())
+
+
 class _Walk(NamedTuple):
     states: Floats
     steps: Ints
@@ -94,9 +100,7 @@ class Tree:
         Performers with equal `kinds` must be interchangeable. Any prices are sound.
         """
         layout, walk = self.choices.layout, self._walk
-        # A price lost in rounding would hide that performer's spare time from the load bound.
-        prices = np.maximum(prices / prices.sum(), _LEAST_PRICE)
-        walk.kinds[:], walk.prices[:] = kinds, prices / prices.sum()
+        walk.kinds[:], walk.prices[:] = kinds, usable_prices(prices)
         costs = stretch.span * (self._membership @ walk.prices)[:, None]
         walk.work[:] = np.minimum.reduceat(costs, layout.first[:-1])
         fastest = np.minimum.reduceat(stretch.span, layout.first[:-1])

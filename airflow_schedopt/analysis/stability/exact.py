@@ -13,6 +13,7 @@ from airflow_schedopt.solver.instance import Frame
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.prices import estimate_prices
 
+_RIVALS_HANDED_ON = 40
 _WIDEST = 32
 """How many times longer a duration may become within one stretch."""
 
@@ -35,6 +36,10 @@ class ExactWalk:
 
     def add_rival(self, plan: Plan) -> None:
         self._rivals = np.vstack([self._choices.steps(plan), self._rivals])
+
+    def learn_from(self, other: "ExactWalk") -> None:
+        """The plans that were close behind in one segment are so in the next."""
+        self._rivals = np.vstack([other._steps, other._rivals[:_RIVALS_HANDED_ON], self._rivals])
 
     def advance(self, start: float, limit: float, budget: Budget) -> tuple[float, Plan | None]:
         """How far from `start` the plan is proved, and the plan that overtakes it there if any."""

@@ -80,6 +80,10 @@ class Question:
             return Radius("proved", None if self._unbounded else self.limit)
         return radius_of(self.reached if self.proved else None, self.beaten_at, self._scale)
 
+    def learn_from(self, other: "Question") -> None:
+        if self._walk is not None and other._walk is not None:
+            self._walk.learn_from(other._walk)
+
     def refine(self, budget: Budget) -> None:
         """Use up to the whole budget. A spent one still buys one quick attempt on each side."""
         if self._walk is not None and not self.settled:

@@ -55,6 +55,7 @@ class Mapper:
             while len(pieces) > 1 and (longer := self._in_place_of(pieces[-1], piece)):
                 piece = longer
                 pieces.pop()
+            piece.question.learn_from(question)
             pieces.append(piece)
 
     def _answer(self, question: Question) -> None:

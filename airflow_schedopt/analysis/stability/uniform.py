@@ -37,20 +37,25 @@ def uniform_radius(subject: Subject, threshold: Threshold, budget: Budget) -> Ra
     reached = _by_bounds(subject, threshold, box) if proved else 0.0
     defeat = _Defeat(subject, threshold, box, reached)
     defeat.look(2, budget.part(budget.remaining / 3))
-    if proved:
-        reached, rivals = strongest_claim(
-            subject,
-            subject.plan,
-            lambda fraction: (box.around_mean(fraction), threshold),
-            reached,
-            defeat.fraction or _WHOLE,
-            budget.part(budget.remaining / 2),
-        )
-        defeat.reached = reached
-        for rival in rivals[:3]:
-            defeat.try_all_corners(rival, budget)
-    defeat.look(_CORNERS, budget)
-    return radius_of(reached if proved else None, defeat.fraction, 1.0)
+
+    def prove(split: bool) -> None:
+        if proved and not defeat.settled:
+            defeat.reached, rivals = strongest_claim(
+                subject,
+                subject.plan,
+                lambda fraction: (box.around_mean(fraction), threshold),
+                defeat.reached,
+                defeat.fraction or _WHOLE,
+                budget.part(budget.remaining * (0.9 if split else 0.5)),
+                split=split,
+            )
+            for rival in rivals[:3]:
+                defeat.try_all_corners(rival, budget.part(budget.remaining / 3))
+
+    prove(split=False)
+    defeat.look(_CORNERS, budget.part(budget.remaining / (1 if subject.tree is None else 2)))
+    prove(split=True)
+    return radius_of(defeat.reached if proved else None, defeat.fraction, 1.0)
 
 
 def _by_bounds(subject: Subject, threshold: Threshold, box: Box) -> float:
@@ -87,7 +92,7 @@ class _Defeat:
         self.fraction: float | None = None
 
     @property
-    def _settled(self) -> bool:
+    def settled(self) -> bool:
         return (self.fraction or _WHOLE) - self.reached <= _MET
 
     def look(self, corners: int, budget: Budget) -> None:
@@ -95,7 +100,7 @@ class _Defeat:
         for done, shares in enumerate(self._corners(corners, budget)):
             turn = budget.part(budget.remaining / min(3, corners - done))
             fraction = self.fraction or min(_WHOLE, 0.15 + 2 * self.reached)
-            while not self._settled:
+            while not self.settled:
                 problem = self._box.at(self._box.around_mean(fraction).point(shares))
                 found = search(problem, turn.part(turn.remaining / 2), starts=[self._rival])
                 before = self.fraction
@@ -111,7 +116,7 @@ class _Defeat:
 
     def try_all_corners(self, rival: Plan, budget: Budget) -> None:
         for shares in self._corners(_CORNERS, budget):
-            if not (self._settled or budget.spent):
+            if not (self.settled or budget.spent):
                 self._try(rival, shares, self.fraction or _WHOLE, budget)
 
     def _corners(self, count: int, budget: Budget) -> list[Floats]:
