@@ -1,13 +1,17 @@
 """Raising the lower bound: by sets of jobs, by the linear program, then by branch and bound."""
 
 from collections.abc import Callable
+from functools import cached_property
+from math import inf
 
 import numpy as np
 
-from airflow_schedopt.solver import branching
 from airflow_schedopt.solver.board import Board, Task
 from airflow_schedopt.solver.bounds import bound_of_all, earliest_starts, sharpen
 from airflow_schedopt.solver.budget import Budget
+from airflow_schedopt.solver.exact.choices import ChoiceSearch, suits
+from airflow_schedopt.solver.exact.protocol import EXHAUSTED, FOUND, MOST_JOBS, PAUSED, ExactSearch
+from airflow_schedopt.solver.exact.timeline import TimelineSearch
 from airflow_schedopt.solver.instance import empty_draft
 from airflow_schedopt.solver.paths import heads, tails
 
@@ -30,8 +34,8 @@ class Prover:
 
     def first_try(self) -> Task:
         """Branch and bound straight for the optimum, which settles a small project at once."""
-        if len(self._head) <= branching.MOST_JOBS:
-            yield from self._refute(lambda: self._board.length)
+        if len(self._head) <= MOST_JOBS:
+            yield from self._refute(inf, lambda: inf)
 
     def steps(self) -> Task:
         board, jobs = self._board, len(self._head)
@@ -42,8 +46,14 @@ class Prover:
             self._bound_by_sets()
         yield
         yield from self._linear()
-        if jobs <= branching.MOST_JOBS:
+        if jobs <= MOST_JOBS:
             yield from self._climb()
+
+    @cached_property
+    def _exact(self) -> ExactSearch:
+        instance = self._board.instance
+        method = ChoiceSearch if suits(instance) else TimelineSearch
+        return method(instance, self._board.fastest)
 
     def _bound_by_sets(self) -> None:
         board = self._board
@@ -79,7 +89,7 @@ class Prover:
         while True:
             target, work = board.bound + stride, 0
             before = board.bound
-            for _ in self._refute(lambda t=target: min(t, self._wanted())):
+            for _ in self._refute(target, self._wanted):
                 work += 1
                 yield
             if board.bound <= before:
@@ -88,26 +98,18 @@ class Prover:
             last_work = max(work, 1)
             yield
 
-    def _refute(self, length: Callable[[], float]) -> Task:
+    def _refute(self, length: float, wanted: Callable[[], float]) -> Task:
         """Find every improvement on the way to showing that no plan is under `length`."""
         board, instance = self._board, self._board.instance
-        tree, scratch, memory = branching.new_tree(instance)
-        branching.restart(tree, memory, instance, board.load_prices)
-        links = np.split(instance.pred, instance.pred_first[1:-1])
-        follows = np.array([np.bitwise_or.reduce(1 << linked) for linked in links])
-        facts = branching.Facts(follows, board.fastest, self._tail)
+        self._exact.restart(self._head, self._tail, board.load_prices)
         found = empty_draft(instance)
         while True:
-            goal = min(length(), board.length)
-            threshold = board.just_under(goal)
-            event = branching.explore(
-                instance, facts, tree, scratch, memory, threshold, _EFFORT, found
-            )
-            if event == branching.FOUND:
+            goal = min(length, wanted(), board.length)
+            event = self._exact.explore(board.just_under(goal), _EFFORT, found)
+            if event == FOUND:
                 board.offer(found)
-            elif event == branching.PAUSED:
-                yield
-            else:
-                if event == branching.EXHAUSTED:
-                    board.prove(goal)
-                return
+            elif event != PAUSED:
+                break
+            yield
+        if event == EXHAUSTED:
+            board.prove(goal)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache
-from itertools import chain, islice
+from itertools import islice
 from math import inf
 
 import numpy as np
@@ -17,7 +17,9 @@ from airflow_schedopt.solver.arrays import PRECISION, Floats
 from airflow_schedopt.solver.board import Board, Task
 from airflow_schedopt.solver.budget import Budget
 from airflow_schedopt.solver.construct import Greed, by_greed, by_insertion
-from airflow_schedopt.solver.improve import Improver
+from airflow_schedopt.solver.exact.choices import ChoiceSearch
+from airflow_schedopt.solver.exact.timeline import TimelineSearch
+from airflow_schedopt.solver.local.improve import Improver
 from airflow_schedopt.solver.instance import Frame, started_plan
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
@@ -25,7 +27,7 @@ from airflow_schedopt.solver.prove import Prover
 from airflow_schedopt.solver.timing import time_plan
 
 _GREEDS = (Greed(3.0, 8.0, 8), Greed(1.0, 1.0, 8), Greed(1.0, 100.0, 4))
-_OPENING_SLICES = 4
+_OPENING_SLICES = 20
 _OPENING_JOBS = 300
 """Up to this size, a brief search comes before any early stop but a proved optimum."""
 
@@ -87,10 +89,11 @@ def warm_up() -> None:
     board.offer(by_insertion(frame.instance))
     board.offer(by_greed(frame.instance, board.prices, board.fastest, _GREEDS[0]))
     time_plan(problem, frame.plan(board.best))
-    for _ in chain(
-        Prover(board, budget, lambda: inf).first_try(), Improver(board, budget, 0).first_round()
-    ):
-        pass
+    next(Improver(board, budget, 0).first_round())
+    for method in (ChoiceSearch, TimelineSearch):
+        exact = method(frame.instance, board.fastest)
+        exact.restart(np.zeros(len(jobs)), np.zeros(len(jobs)), board.prices)
+        exact.explore(0.0, 1, board.best)
 
 
 @dataclass

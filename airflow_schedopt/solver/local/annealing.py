@@ -14,7 +14,7 @@ import numpy as np
 from airflow_schedopt.solver.arrays import Floats, Ints
 from airflow_schedopt.solver.compiled import lean_kernel, step
 from airflow_schedopt.solver.instance import Draft, Instance
-from airflow_schedopt.solver.moves import (
+from airflow_schedopt.solver.local.moves import (
     below,
     change_team,
     copy_team,
@@ -25,7 +25,7 @@ from airflow_schedopt.solver.moves import (
     trade_members,
     uniform,
 )
-from airflow_schedopt.solver.walk import Walk, later, price_team, time_job
+from airflow_schedopt.solver.local.walk import Walk, later, price_team, time_job
 
 _SHIFTS, _TRADES = 0.35, 0.3
 """Shares of the moves. The rest change one team."""

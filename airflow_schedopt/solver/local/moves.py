@@ -4,7 +4,7 @@ from math import inf
 
 from airflow_schedopt.solver.compiled import step
 from airflow_schedopt.solver.instance import Instance
-from airflow_schedopt.solver.walk import Walk
+from airflow_schedopt.solver.local.walk import Walk
 
 
 @step

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from airflow_schedopt.solver.annealing import Heat, new_window, sweep
+from airflow_schedopt.solver.local.annealing import Heat, new_window, sweep
 from airflow_schedopt.solver.board import Board, Task
 from airflow_schedopt.solver.bounds import priced_work
 from airflow_schedopt.solver.budget import Budget
 from airflow_schedopt.solver.instance import empty_draft
-from airflow_schedopt.solver.walk import draft_of, new_walk, reorder, retime
+from airflow_schedopt.solver.local.walk import draft_of, new_walk, reorder, retime
 
 _FIRST_ROUND = 100
 """Moves for each job."""

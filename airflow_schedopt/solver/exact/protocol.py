@@ -1,0 +1,23 @@
+"""What both kinds of branch and bound offer."""
+
+from typing import Protocol
+
+from airflow_schedopt.solver.arrays import Floats
+from airflow_schedopt.solver.instance import Draft
+
+MOST_JOBS = 62
+"""A set of jobs is the bits of one integer."""
+
+PAUSED, FOUND, EXHAUSTED, TOO_WIDE = 0, 1, 2, 3
+
+
+class ExactSearch(Protocol):
+    def restart(self, head: Floats, tail: Floats, prices: Floats) -> None:
+        """Go back to the root, as is needed before the threshold may rise."""
+
+    def explore(self, threshold: float, effort: int, found: Draft) -> int:
+        """Go on looking for a plan shorter than `threshold`, and say what happened.
+
+        A unit of effort is about a tenth of a microsecond. A plan that is found may miss the
+        threshold by a little, so the caller times it.
+        """
