@@ -266,6 +266,8 @@ class LocalAirflow:
         return {job["id"] for job in self.api("GET", "jobs", job_type=job_type)["jobs"]}
 
     def _is_healthy(self) -> bool:
+        # The tasks' API builds its routes on first use, which would add seconds to a task's time.
+        httpx.get(f"{self.url}/execution/health", timeout=PATIENCE, trust_env=False)
         health = self.api("GET", "monitor/health")
         names = (self._processes.keys() & _COMPONENTS.keys()) - {"api-server"}
         return all(health[name.replace("-", "_")]["status"] == "healthy" for name in names)

@@ -91,7 +91,8 @@ def _planned_tasks(
         group = task.get_closest_mapped_task_group()
         upstream = sorted(task.upstream_task_ids)
         own = jobs.get(task.task_id, ())
-        tasks.append(PlannedTask(task.task_id, upstream, own, lane, group and group.group_id))
+        group_id = None if group is None else group.group_id
+        tasks.append(PlannedTask(task.task_id, upstream, own, lane, group_id))
     return tasks
 
 

@@ -20,6 +20,7 @@ from airflow_schedopt import apply_plan
 from airflow_schedopt.operators import ImportHistoryOperator, SolveScheduleOperator
 
 HERE = Path(__file__).parent
+STORE = {"store": "s3://BUCKET/plans", "conn_id": "plans"}
 
 with DAG("odd") as odd:
     @task
@@ -37,26 +38,22 @@ with DAG("odd") as odd:
     BashOperator(task_id="skips", bash_command="exit 99")
     BashOperator(task_id="fails", bash_command="false") >> step.override(task_id="never")(0)
 
-apply_plan(odd, HERE / "store", queues={"default_pool": "planned"})
+apply_plan(odd, queues={"default_pool": "planned"}, timeout=100, **STORE)
 
 with DAG("plan_odd"):
     files = {"project": HERE / "odd.yaml", "estimates": HERE / "odd-estimates.yaml"}
     ImportHistoryOperator(
         task_id="import", source_dag_id="odd", api_conn_id="api", **files
-    ) >> SolveScheduleOperator(task_id="solve", store=HERE / "store", time_limit=1, **files)
+    ) >> SolveScheduleOperator(task_id="solve", time_limit=1, **files, **STORE)
 """
 
 
 @pytest.fixture(scope="module")
 def airflow(tmp_path_factory):
     settings = {**pipeline.SETTINGS, "AIRFLOW__API__MAXIMUM_PAGE_LIMIT": "4"}
-    instance = LocalAirflow(tmp_path_factory.mktemp("airflow"), env=settings)
-    login = {"host": instance.url, "login": instance.username, "password": instance.password}
-    instance.env["AIRFLOW_CONN_API"] = json.dumps({"conn_type": "http", **login})
-    (instance.dags / "odd.py").write_text(ODD_DAGS)
-    with instance:
-        pipeline.add_dag(instance)
-        yield instance
+    home = tmp_path_factory.mktemp("airflow")
+    with LocalAirflow(home, env=settings, users={"reader": "viewer"}) as running:
+        yield running
 
 
 def given_a_slot(airflow, run):
@@ -74,6 +71,7 @@ def follows(batches, order):
 
 
 def test_after_import_solve_and_apply_the_tasks_start_in_the_planned_order(airflow):
+    pipeline.add_dag(airflow)
     before = given_a_slot(airflow, pipeline.run_dag(airflow))
     assert "rebuild_index" in before[-1]
 
@@ -90,7 +88,14 @@ def test_after_import_solve_and_apply_the_tasks_start_in_the_planned_order(airfl
     assert follows(after, planned), (after, planned)
 
 
-def test_the_operator_imports_odd_tasks_and_the_dag_takes_the_published_plan(airflow):
+def test_the_operator_imports_odd_tasks_and_the_dag_takes_the_published_plan(airflow, s3):
+    login = {"host": airflow.url, "login": "reader", "password": airflow.password}
+    airflow.api("POST", "connections", {"connection_id": "api", "conn_type": "http", **login})
+    storage = json.loads(*s3.airflow_env.values())
+    storage |= {"connection_id": "plans", "extra": json.dumps(storage["extra"])}
+    airflow.api("POST", "connections", storage)
+    (draft := airflow.dags / "odd.txt").write_text(ODD_DAGS.replace("BUCKET", s3.bucket().drive))
+    draft.rename(airflow.dags / "odd.py")
     first = airflow.wait_for_run("odd", airflow.trigger("odd"))
     planning = airflow.wait_for_run("plan_odd", airflow.trigger("plan_odd"))
     log = airflow.task_logs("plan_odd")
@@ -115,6 +120,7 @@ def test_the_operator_imports_odd_tasks_and_the_dag_takes_the_published_plan(air
     assert retried == pytest.approx(failed["duration"] + passed["duration"], abs=0.001)
     for assumption in ("a retried task", "a skipped task", "a failed task", "guessed duration"):
         assert assumption in log
+    assert "may not read" not in log
     assert airflow.password not in log
 
     assert "version 1 of the plan" in pipeline.forecast(airflow, "odd")
