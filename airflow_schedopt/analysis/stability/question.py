@@ -44,7 +44,7 @@ class Question:
         self.limit = ray.end if up_to is None else up_to
         self._unbounded = up_to is None and ray.sign > 0
         self._threshold, self._kept, self._prices = threshold, ray.makespans(plan), best.prices
-        self._scale = self._kept(start)
+        self._scale, self._bound_at_start = self._kept(start), best.bound
         self.proved = best.bound >= threshold.of(self._scale)
         self.reached = start
         self.beaten_at: float | None = None
@@ -185,7 +185,8 @@ class Question:
 
     def _search(self, change: float, budget: Budget) -> Outcome:
         starts = [*self._starts, *([self.rival] if self.rival else [])]
-        outcome = search(self.ray.at(change), budget, starts=starts)
+        known = self._bound_at_start if self.ray.sign > 0 else 0.0
+        outcome = search(self.ray.at(change), budget, starts=starts, known_bound=known)
         self._starts[1:] = [outcome.plan]
         self._consider(outcome.plan, change)
         return outcome
