@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from airflow_schedopt.analysis import moves
 from airflow_schedopt.analysis.arguments import (
     length_of_time,
     require_non_negative,
@@ -12,8 +13,7 @@ from airflow_schedopt.analysis.arguments import (
 )
 from airflow_schedopt.analysis.carried_bound import carried_bound
 from airflow_schedopt.analysis.causes import Cause, explain
-from airflow_schedopt.analysis.moves import with_fewest_moves
-from airflow_schedopt.analysis.solve import proved_schedule, warm_up
+from airflow_schedopt.analysis.solve import proved_schedule
 from airflow_schedopt.model.clock import Clock
 from airflow_schedopt.model.feasibility import is_late
 from airflow_schedopt.model.project import Project
@@ -24,7 +24,7 @@ from airflow_schedopt.solver.construct import repair
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
 from airflow_schedopt.solver.schedules import CannotRun, plan_of
-from airflow_schedopt.solver.search import search
+from airflow_schedopt.solver.search import search, warm_up
 from airflow_schedopt.solver.timing import time_plan
 
 Verdict = Literal["stable", "unstable", "unproven"]
@@ -182,8 +182,10 @@ def check(
 
     best, better = None, None
     if outcome.makespan < makespan * (1 - PRECISION):
-        moment = budget.part(_SECONDS_FOR_MOVES)
-        best = with_fewest_moves(problem, outcome.plan, schedule, start, moment)
+        # Compiled only now, since most checks find no better plan.
+        seconds = min(budget.remaining, _SECONDS_FOR_MOVES)
+        moment = Budget.start(seconds, seed=seed, warm_up=moves.warm_up)
+        best = moves.with_fewest_moves(problem, outcome.plan, schedule, start, moment)
         better = proved_schedule(problem, best, outcome.bound, previous=schedule)
     best_makespan = makespan if better is None else better.makespan
     bound = best_makespan if outcome.bound * (1 + PRECISION) >= best_makespan else outcome.bound
