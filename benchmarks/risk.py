@@ -1,6 +1,6 @@
 """Measures risk analysis: its speed and memory, and how much its chosen plan lowers P95.
 
-    python benchmarks/risk.py [DATA_FOLDER] [--time-limit SECONDS]
+    python -m benchmarks.risk [DATA_FOLDER] [--time-limit SECONDS]
 
 It uses the project files in DATA_FOLDER/teams, or else projects that it generates. Each job's
 durations t become three-point estimates from 0.8 t through t to 1.25 t (half of the jobs), 1.5 t
@@ -20,28 +20,11 @@ import networkx
 import numpy as np
 
 from airflow_schedopt import load_project, risk, solve
+from benchmarks import generate, markdown
 
 SAMPLES = 100_000
 NETWORKX_SAMPLES = 500
 UNSEEN_SEED = 1
-
-
-def generated(jobs, performers):
-    rng = random.Random(jobs)
-    names = [f"p{n}" for n in range(performers)]
-    listed = []
-    for number in range(jobs):
-        earlier = range(max(0, number - 4 * performers), number)
-        work, able = rng.uniform(5, 30), rng.sample(names, max(2, performers * 2 // 3))
-        listed.append(
-            {
-                "id": f"j{number}",
-                "after": [f"j{n}" for n in rng.sample(earlier, min(number, rng.randint(0, 2)))],
-                "durations": {name: work * rng.uniform(0.5, 2) for name in able},
-                "max_team": rng.choice([1, 2, 3]),
-            }
-        )
-    return {"name": f"generated-{jobs}x{performers}", "performers": names, "jobs": listed}
 
 
 def with_spreads(document):
@@ -86,44 +69,38 @@ def timed(work):
     return result, time.perf_counter() - wall, time.process_time() - processor
 
 
-def peak_megabytes(work):
-    tracemalloc.start()
-    work()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 1e6
-
-
 def report_speed(project, schedule):
-    print(f"\n## Simulation of {project.name}\n")
-    print("| Method | Samples | Seconds | CPU seconds | Per 100,000 samples | Mean |")
-    print("|---|---|---|---|---|---|")
-    risk(project, schedule, samples=2)
-    rates = []
-    for label, settings in (
-        ("`risk`, all cores", {}),
-        ("`risk`, all cores, correlation 0.3", {"correlation": 0.3}),
-        ("`risk`, one worker", {"workers": 1}),
-    ):
-        result, wall, cpu = timed(lambda s=settings: risk(project, schedule, samples=SAMPLES, **s))
-        mean = f"{result.mean:.1f} +/- {result.sampling_error.mean:.1f}"
-        print(f"| {label} | {SAMPLES:,} | {wall:.2f} | {cpu:.2f} | {wall:.1f} s | {mean} |")
-        rates.append(wall)
-    ends, wall, cpu = timed(lambda: networkx_makespans(project, schedule, NETWORKX_SAMPLES))
-    mean = f"{ends.mean():.1f} +/- {1.96 * ends.std() / math.sqrt(len(ends)):.1f}"
-    rate = wall * SAMPLES / len(ends)
-    print(
-        f"| networkx, makespans only | {len(ends)} | {wall:.2f} | {cpu:.2f} | {rate:.1f} s | {mean} |"
-    )
-    print(
-        f"\nFaster than networkx: {rate / rates[0]:.0f} times, {rate / rates[2]:.0f} on one worker."
-    )
+    columns = "Method", "Samples", "Seconds", "CPU seconds", "Seconds for 100,000", "Mean"
+    markdown.header(f"Simulation of {project.name}", *columns)
 
-    print("\n| Samples | Peak memory allocated | A table of samples by jobs would take |")
-    print("|---|---|---|")
+    def row(label, samples, wall, processor, mean, margin):
+        rate = wall * SAMPLES / samples
+        seconds = f"{wall:.2f}", f"{processor:.2f}", f"{rate:.1f}"
+        markdown.row(label, f"{samples:,}", *seconds, f"{mean:.1f} +/- {margin:.1f}")
+        return rate
+
+    def measured(label, **settings):
+        result, *seconds = timed(lambda: risk(project, schedule, samples=SAMPLES, **settings))
+        return row(label, SAMPLES, *seconds, result.mean, result.sampling_error.mean)
+
+    threaded = measured("`risk`, all cores")
+    measured("`risk`, all cores, correlation 0.3", correlation=0.3)
+    single = measured("`risk`, one worker", workers=1)
+    ends, *seconds = timed(lambda: networkx_makespans(project, schedule, NETWORKX_SAMPLES))
+    margin = 1.96 * ends.std() / math.sqrt(len(ends))
+    peer = row("networkx, makespans only", len(ends), *seconds, ends.mean(), margin)
+    print(f"\n{peer / threaded:.0f} times as fast as networkx; {peer / single:.0f} on one worker.")
+
+
+def report_memory(project, schedule):
+    markdown.header(f"Memory for {project.name}", "Samples", "Peak MB", "MB for samples x jobs")
     for samples in (1_000, 10_000, SAMPLES, 3 * SAMPLES):
-        peak = peak_megabytes(lambda n=samples: risk(project, schedule, samples=n))
-        print(f"| {samples:,} | {peak:.1f} MB | {8 * samples * len(project.jobs) / 1e6:,.0f} MB |")
+        tracemalloc.start()
+        risk(project, schedule, samples=samples)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        table = 8 * samples * len(project.jobs)
+        markdown.row(f"{samples:,}", f"{peak / 1e6:.1f}", f"{table / 1e6:,.0f}")
 
 
 def report_gain(project, schedule, time_limit):
@@ -131,15 +108,14 @@ def report_gain(project, schedule, time_limit):
     risk(project, schedule, front=True, samples=2, time_limit=0)
     found, wall, _ = timed(lambda: risk(project, schedule, front=True, time_limit=time_limit))
     before, after = (risk(project, plan, seed=UNSEEN_SEED) for plan in (schedule, found.chosen))
-    cells = [
+    markdown.row(
         project.name,
         f"{schedule.makespan:.1f} / {found.chosen.makespan:.1f}",
         f"{before.mean:.1f} / {after.mean:.1f}",
         f"{before.p95:.1f} / {after.p95:.1f}",
         f"{1 - after.p95 / before.p95:.1%}",
         f"{wall:.1f}",
-    ]
-    print(f"| {' | '.join(cells)} |", flush=True)
+    )
 
 
 def main():
@@ -148,19 +124,21 @@ def main():
     parser.add_argument("--time-limit", type=float, default=10, help="for each search")
     args = parser.parse_args()
     if args.data is None:
-        documents = [generated(*size) for size in ((20, 4), (100, 8), (1000, 16))]
+        documents = [generate.teams(*size) for size in ((20, 4), (100, 8), (1000, 16))]
     else:
         documents = [json.loads(path.read_text()) for path in args.data.glob("teams/*.json")]
     if not documents:
         parser.error(f"{args.data} has no teams/*.json")
 
-    print(f"## The plan for mean durations / the chosen plan, {args.time_limit:g} s each\n")
-    print("| Project | Makespan at mean durations | Mean | P95 | P95 lowered by | Seconds |")
-    print("|---|---|---|---|---|---|")
+    markdown.header(
+        f"The plan for mean durations / the chosen plan, {args.time_limit:g} s each",
+        *("Project", "Makespan at mean durations", "Mean", "P95", "P95 lowered by", "Seconds"),
+    )
     for project in sorted(map(with_spreads, documents), key=lambda project: len(project.jobs)):
         schedule = solve(project, time_limit=args.time_limit)
         report_gain(project, schedule, args.time_limit)
     report_speed(project, schedule)
+    report_memory(project, schedule)
 
 
 if __name__ == "__main__":

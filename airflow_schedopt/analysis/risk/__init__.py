@@ -10,7 +10,6 @@ from airflow_schedopt.analysis.risk import candidates, enumeration, question
 from airflow_schedopt.analysis.risk.chain import chain_shares
 from airflow_schedopt.analysis.risk.front import SHARE_FOR_MEAN_PLAN, Given, as_written, find_front
 from airflow_schedopt.analysis.risk.result import JobRisk, RiskResult
-from airflow_schedopt.analysis.risk.rule import Rule
 from airflow_schedopt.analysis.risk.simulation import REPORT, Outcomes, simulate
 from airflow_schedopt.analysis.risk.statistics import histogram, sampling_error, summarise
 from airflow_schedopt.analysis.risk.uncertainty import Uncertainty

@@ -1,31 +1,30 @@
 """Plans for the front of a project too large to try them all."""
 
-import os
 import math
 from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import count
 
 import numpy as np
 
 from airflow_schedopt.analysis.risk.descent import descend
 from airflow_schedopt.analysis.risk.moves import Choices, Draft
-from airflow_schedopt.analysis.risk.rule import MOST_AVERSION, SPREAD, Rule
+from airflow_schedopt.analysis.risk.rule import MOST_AVERSION, Rule
 from airflow_schedopt.analysis.risk.simulation import SEARCH, SELECTION, in_parallel, simulate
 from airflow_schedopt.analysis.risk.uncertainty import Uncertainty
-from airflow_schedopt.solver.arrays import Floats, Ints, owners
+from airflow_schedopt.solver.arrays import Floats, owners
 from airflow_schedopt.solver.budget import Budget
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.search import search
-
-E = lambda k, d: float(os.environ.get(k, d))
 
 _SHARE_FOR_CAUTIOUS_PLAN = 0.15
 _SHARE_FOR_RULE = 0.65
 _OTHER_AVERSIONS = (0.0, MOST_AVERSION)
 _SELECTION_JOBS = 1_000_000
+_JOBS_IN_A_MOVE = 50_000
+_JOBS_IN_A_ROUND = 2_000_000
+"""These three count jobs timed, so that their cost is the same at any size."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,11 +59,15 @@ def search_candidates(
         return [candidate for lane in lanes for candidate in lane]
 
     found = list(map(scored, dict.fromkeys(starts)))
-    if budget.spent or uncertainty.method() == "no_uncertainty":
+    if budget.spent:
         return found
+    if uncertainty.method() == "no_uncertainty":
+        return [*found, scored(search(problem, budget, starts=starts).plan)]
     padded = problem.with_times(problem.times + max(1.0, rule.aversion) * uncertainty.spreads())
     padding = budget.part(_SHARE_FOR_CAUTIOUS_PLAN * budget.remaining)
-    found.append(scored(search(padded, padding, starts=starts).plan))
+    # Padded makespans would mislead as progress.
+    unwatched = replace(padding, watcher=replace(budget.watcher, on_progress=None))
+    found.append(scored(search(padded, unwatched, starts=starts).plan))
     found += run_all([rule] * budget.workers, _SHARE_FOR_RULE * budget.remaining)
     others = [Rule(aversion, None, False, rule.deadline) for aversion in _OTHER_AVERSIONS]
     return found + run_all(others, budget.remaining)
@@ -75,37 +78,29 @@ def improve(
 ) -> Iterator[Plan]:
     """Search on one thread until the budget ends, and give the plan after each round."""
     problem, method = uncertainty.problem, uncertainty.method()
-    jobs = len(plan.order)
-    samples = int(min(E("SMAX", 512), max(32, E("SJ", 100_000) // jobs)))
+    jobs, performers = problem.times.shape
+    samples = int(np.clip(_JOBS_IN_A_MOVE // jobs, 48, 128))
     weights = uncertainty.sample_weights(method, samples)
-    effort = int(max(E("EFF", 40) * len(weights), 2_000_000 // jobs))
+    effort = max(10 * len(weights), _JOBS_IN_A_ROUND // jobs)
     alone, seconds, aversion = replace(budget, workers=1), budget.remaining, rule.aversion
     movable = problem.waiting & ~problem.milestone
     for turn in count():
-        if budget.spent:
+        if budget.spent or not movable.any():
             return
-        outcomes = simulate(uncertainty, plan, min(samples, 128), alone, SEARCH, lane, turn, 0)
-        scores = rule.scores(outcomes.makespans, outcomes.weights)
-        aversion = rule.aversion_near(scores, aversion)
-        interest = np.ceil(E("FOC", 10) * outcomes.criticality + 0.01) * movable
-        choices = Choices(
-            problem.times, problem.max_team, np.repeat(np.arange(jobs), interest.astype(np.int64))
-        )
-        typical = (
-            float(np.average(outcomes.mean_durations, weights=movable)) / problem.times.shape[1]
-        )
-        draft, _ = descend(
+        outcomes = simulate(uncertainty, plan, samples, alone, SEARCH, lane, turn, 0)
+        aversion = rule.aversion_near(rule.scores(outcomes.makespans, outcomes.weights), aversion)
+        interest = (np.ceil(10 * outcomes.criticality + 0.01) * movable).astype(np.int64)
+        # A large plan gets too few moves for each job to recover from much heat.
+        heat = min(0.15, 4 / jobs) * float(outcomes.mean_durations[movable].mean()) / performers
+        draft = descend(
             problem.constraints,
             uncertainty.sampler(method, SEARCH, lane, turn, 1),
-            choices,
-            _draft(plan),
-            _draft(plan),
+            Choices(problem.times, problem.max_team, np.repeat(np.arange(jobs), interest)),
+            (_draft(plan), _draft(plan)),
             weights,
             aversion,
-            E("H", 0.05) * typical * (budget.remaining / seconds) ** 2,
+            heat * (budget.remaining / seconds) ** 2,
             effort,
-            E("DOUBT", 2),
-            E("CAUT", 0),
         )
         plan = _plan(draft)
         yield plan
@@ -114,9 +109,7 @@ def improve(
 def warm_up(uncertainty: Uncertainty, plan: Plan) -> None:
     problem, drafts = uncertainty.problem, (_draft(plan), _draft(plan))
     choices = Choices(problem.times, problem.max_team, plan.order)
-    descend(
-        problem.constraints, uncertainty.base, choices, *drafts, np.ones(1), 0.0, 0.0, 0, 0.0, 0.0
-    )
+    descend(problem.constraints, uncertainty.base, choices, drafts, np.ones(1), 0.0, 0.0, 0)
 
 
 def _draft(plan: Plan) -> Draft:

@@ -1,4 +1,4 @@
-"""Local search on sampled makespans.
+"""Annealing on sampled makespans.
 
 A plan and its neighbour are timed in the same samples, so their difference has little noise. Most
 neighbours are plainly worse after a few samples, and are dropped there.
@@ -11,8 +11,12 @@ import numpy as np
 from airflow_schedopt.analysis.risk.draws import Sampler, draw, world_of
 from airflow_schedopt.analysis.risk.moves import Choices, Draft, propose
 from airflow_schedopt.solver.arrays import PRECISION, Floats
-from airflow_schedopt.solver.compiled import kernel
+from airflow_schedopt.solver.compiled import kernel, step
 from airflow_schedopt.solver.timing import Constraints, time_jobs
+
+_WEIGHT, _OLD, _OLD_SQUARES, _NEW, _NEW_SQUARES, _CHANGE_SQUARES = range(6)
+_PATIENCE = 16
+"""A move that changes none of this many samples is dropped."""
 
 
 @kernel
@@ -20,84 +24,95 @@ def descend(
     given: Constraints,
     sampler: Sampler,
     choices: Choices,
-    current: Draft,
-    spare: Draft,
+    drafts: tuple[Draft, Draft],
     weights: Floats,
     aversion: float,
     temperature: float,
     effort: int,
-    doubt: float,
-    caution: float,
-) -> tuple[Draft, Floats]:
-    """Lower `mean + aversion * spread`, timing about `effort` samples. Returns the makespans too.
+) -> Draft:
+    """Lower `mean + aversion * spread` from two copies of a plan, timing `effort` samples.
 
-    A step that raises it is taken with a chance that falls off on the scale of `temperature`.
+    A move that raises it is taken with a chance that falls off on the scale of `temperature`.
     """
     np.random.seed(sampler.stream & 0xFFFFFFFF)
-    samples, jobs, room = len(weights), len(current.order), len(current.members)
-    times, new_times = np.empty((samples, room)), np.empty((samples, room))
-    makespans, new_makespans = np.empty(samples), np.empty(samples)
-    free, joined = np.empty(len(given.available)), np.empty(room)
-    start, end = np.empty(jobs), np.empty(jobs)
-    source, carried = np.empty(room, np.int64), np.empty(jobs, np.bool_)
-    cells = np.empty(room, np.int64)
+    old, new = drafts
+    samples, jobs, room = len(weights), len(old.order), len(old.members)
+    old_times, new_times = np.empty((samples, room)), np.empty((samples, room))
+    old_makespans, new_makespans = np.empty(samples), np.empty(samples)
+    free, joined, sums = np.empty(len(given.available)), np.empty(room), np.empty(6)
+    start, end, carried = np.empty(jobs), np.empty(jobs), np.empty(jobs, np.bool_)
+    source, cells = np.empty(room, np.int64), np.empty(room, np.int64)
 
     # The first pass treats the plan as a neighbour with nothing in common, and so draws it all.
     source.fill(-1)
-    makespans.fill(0.0)
-    current, spare, fresh = spare, current, True
-    while effort > 0 or fresh:
+    old_makespans.fill(0.0)
+    first_pass = True
+    while effort > 0 or first_pass:
         effort -= 1
-        if not fresh and not propose(given, choices, current, spare, source, carried):
+        if not first_pass and not propose(given, choices, old, new, source, carried):
             continue
         for job in range(jobs):
-            for entry in range(spare.first[job], spare.first[job + 1]):
+            for entry in range(new.first[job], new.first[job + 1]):
                 if source[entry] < 0:
-                    cells[entry] = sampler.cell[job, spare.members[entry]]
-        origin = makespans[0]
-        allowed = -temperature * log(1 - np.random.random()) - PRECISION * origin
+                    cells[entry] = sampler.cell[job, new.members[entry]]
+        origin = old_makespans[0]
+        allowed = -temperature * log(1 - np.random.random()) + PRECISION * origin
         offset, review, taken = int(np.random.random() * samples), 2, True
-        mass = old_sum = old_squares = new_sum = new_squares = change_squares = 0.0
+        sums.fill(0.0)
         for count in range(1, samples + 1):
             sample = (offset + count) % samples
-            world, row, old_row = world_of(sampler, sample), new_times[sample], times[sample]
-            for entry in range(spare.first[jobs]):
+            world, times, kept = world_of(sampler, sample), new_times[sample], old_times[sample]
+            for entry in range(new.first[jobs]):
                 if source[entry] >= 0:
-                    row[entry] = old_row[source[entry]]
+                    times[entry] = kept[source[entry]]
                 else:
-                    row[entry] = draw(sampler, world, cells[entry], spare.members[entry])
+                    times[entry] = draw(sampler, world, cells[entry], new.members[entry])
             new_makespans[sample] = time_jobs(
-                given, spare.order, spare.first, spare.members, row, free, joined, start, end
+                given, new.order, new.first, new.members, times, free, joined, start, end
             )
             effort -= 1
-            weight, old, new = weights[sample], makespans[sample], new_makespans[sample]
-            mass += weight
-            old_sum += weight * (old - origin)
-            old_squares += weight * (old - origin) ** 2
-            new_sum += weight * (new - origin)
-            new_squares += weight * (new - origin) ** 2
-            change_squares += weight * (new - old) ** 2
-            if fresh or (count < review and count < samples):
-                continue
-            review += review // 2
-            longer = (new_sum - old_sum) / mass
-            wider = sqrt(max(0.0, new_squares / mass - (new_sum / mass) ** 2))
-            wider -= sqrt(max(0.0, old_squares / mass - (old_sum / mass) ** 2))
-            noise = sqrt(max(0.0, change_squares / mass - longer**2) * (1 + aversion**2) / count)
-            if count < samples:
-                noise *= doubt
-            else:
-                noise *= 0.0 if sampler.exact else -caution
-            unmoved = change_squares == 0
-            if (count >= 16 or count == samples) if unmoved else False:
-                taken = allowed > 0 and sampler.exact
-                if not taken:
+            before, after = old_makespans[sample] - origin, new_makespans[sample] - origin
+            _add(sums, weights[sample], before, after)
+            if not first_pass and count >= min(review, samples):
+                review += review // 2
+                if _is_dropped(sums, count, samples, sampler.exact, aversion, allowed):
+                    taken = False
                     break
-            if not unmoved and longer + aversion * wider - noise > allowed:
-                taken = False
-                break
         if taken:
-            current, spare, fresh = spare, current, False
-            times, new_times = new_times, times
-            makespans, new_makespans = new_makespans, makespans
-    return current, makespans
+            old, new, first_pass = new, old, False
+            old_times, new_times = new_times, old_times
+            old_makespans, new_makespans = new_makespans, old_makespans
+    return old
+
+
+@step
+def _add(sums: Floats, weight: float, old: float, new: float) -> None:
+    sums[_WEIGHT] += weight
+    sums[_OLD] += weight * old
+    sums[_OLD_SQUARES] += weight * old * old
+    sums[_NEW] += weight * new
+    sums[_NEW_SQUARES] += weight * new * new
+    sums[_CHANGE_SQUARES] += weight * (new - old) ** 2
+
+
+@step
+def _is_dropped(
+    sums: Floats, count: int, samples: int, exact: bool, aversion: float, allowed: float
+) -> bool:
+    """Noise counts for a move while samples remain, and against it at the end."""
+    if sums[_CHANGE_SQUARES] == 0:
+        return count >= _PATIENCE
+    weight = sums[_WEIGHT]
+    old, new = sums[_OLD] / weight, sums[_NEW] / weight
+    wider = _spread(new, sums[_NEW_SQUARES] / weight) - _spread(old, sums[_OLD_SQUARES] / weight)
+    noise = _spread(new - old, sums[_CHANGE_SQUARES] / weight) * sqrt((1 + aversion**2) / count)
+    cost: float = new - old + aversion * wider
+    if count < samples:
+        # A few scenarios are cheap, and too unlike for some to speak for the rest.
+        return cost - noise > allowed and not (exact and samples <= 4)
+    return cost + (0.0 if exact else noise) > allowed
+
+
+@step
+def _spread(mean: float, mean_square: float) -> float:
+    return sqrt(max(0.0, mean_square - mean * mean))

@@ -119,7 +119,9 @@ def _distinct(problem: Problem, plans: Iterable[Plan]) -> Iterator[Plan]:
 
 def _improves(rule: Rule, chosen: Outcomes, given: Outcomes) -> bool:
     if "simulation" not in (chosen.method, given.method):
-        return rule.best(np.array([rule.scores(o.makespans, o.weights) for o in (given, chosen)])) > 0
+        return (
+            rule.best(np.array([rule.scores(o.makespans, o.weights) for o in (given, chosen)])) > 0
+        )
     # An exact distribution stands in as samples drawn from it.
     count = min(len(o.makespans) for o in (chosen, given) if o.method == "simulation")
     pick = np.random.default_rng(0).choice
