@@ -65,14 +65,19 @@ def analyse(
     timed = schedule_of(problem, plan_of(problem, schedule))
     moves = schedule.changes if previous is None else changes(previous, timed)
 
-    risked = risk(project, schedule, front=True, **share(_RISK_SHARE))
-    table = drift = None
+    risked = risk(project, schedule, front=not budget.spent, **share(_RISK_SHARE))
+    table = drift = not_reached = None
     # A plan that is beaten already has no room left to measure.
-    if checked.verdict != "unstable":
+    if checked.verdict != "unstable" and budget.spent:
+        not_reached = "the most fragile jobs"
+    elif checked.verdict != "unstable":
         bounded = replace(schedule, lower_bound=checked.lower_bound)
         ask = partial(stability, project, bounded, tolerance=tolerance, solved_from=project)
         table = ask(**share(_TABLE_SHARE)).to_dict()
-        if not budget.spent and (question := _drift_question(table, timed)):
+        question = _drift_question(table, timed)
+        if question and budget.spent:
+            not_reached = "the map of a growing job"
+        elif question:
             drift = ask(**question, **share(1)).to_dict()
             _carry_over(drift, table)
     return Findings(
@@ -86,6 +91,7 @@ def analyse(
         table,
         drift,
         None if risked.method == "no_uncertainty" else risked.to_dict(),
+        not_reached,
     )
 
 

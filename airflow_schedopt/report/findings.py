@@ -26,6 +26,8 @@ class Findings:
     drift: Document | None = None
     risk: Document | None = None
     """None when no duration is uncertain."""
+    not_reached: str | None = None
+    """The first analysis for which no time was left, in words."""
 
     @property
     def verdict(self) -> str:

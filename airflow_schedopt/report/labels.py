@@ -9,6 +9,8 @@ from airflow_schedopt.report import words
 LINE_PIXELS = 13
 _FEWEST_LETTERS = 9
 _FEWEST_IN_A_LINE = 5
+_QUALIFIERS = re.compile(r"^(?:\w+\.){1,2}(?=[A-Za-z]\w{4})")
+"""As in dbt's `model.shop.orders`, or before a task in a group."""
 _BREAK = re.compile(r"(?<=[ _./:-])")
 
 
@@ -16,12 +18,15 @@ def fitted(name: str, width: float, height: float) -> tuple[str, ...]:
     """The name on one line or two, shortened if need be. Nothing if too little of it would show."""
     if height < LINE_PIXELS - 1 or width < 5:
         return ()
+    if _pixels(name) > width:
+        name = _QUALIFIERS.sub("…", name)
     if _pixels(name) <= width:
         return (name,)
     if height >= 2 * LINE_PIXELS + 2 and len(parts := _BREAK.split(words.shortened(name, 120))) > 1:
         splits = [("".join(parts[:cut]), "".join(parts[cut:])) for cut in range(1, len(parts))]
         pair = min(splits, key=lambda lines: max(map(_pixels, lines)))
-        lines = tuple(_shortened(line.strip(" _"), width, _FEWEST_IN_A_LINE) for line in pair)
+        fewest = _FEWEST_IN_A_LINE if len(name) < 3 * _FEWEST_LETTERS else _FEWEST_LETTERS
+        lines = tuple(_shortened(line.strip(" _"), width, fewest) for line in pair)
         if all(lines):
             return lines
     line = _shortened(name, width, _FEWEST_LETTERS)

@@ -95,8 +95,10 @@ def distribution(risk: Document, clock: Clock) -> Distribution:
 
 
 def tornado(risk: Document) -> list[Driver]:
-    strongest = risk["drivers"][:_DRIVERS]
-    jobs = [job for job in risk["jobs"] if job["id"] in strongest]
+    # Among thousands of jobs, some correlate this much with the end by chance alone.
+    noise = 4 / math.sqrt(risk["samples"]) if risk["samples"] else 0.0
+    clear = {job["id"]: job for job in risk["jobs"] if abs(job["sensitivity"]) > noise}
+    jobs = [clear[name] for name in risk["drivers"] if name in clear][:_DRIVERS]
     values = [0.0, *(job["sensitivity"] for job in jobs)]
     x = Scale(min(values), max(values))
     drivers = []

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from itertools import pairwise
+from statistics import median
 
 from airflow_schedopt.model.clock import Clock
 from airflow_schedopt.model.project import Project
@@ -68,8 +69,10 @@ class Drift:
 def fragility(table: Document, clock: Clock) -> Fragility:
     jobs = [job for job in table["jobs"] if job["shrink_limit"] is not None]
     shown = jobs[:_ROWS]
-    sizes = [job["grow"][key] or 0.0 for job in shown for key in ("proved_until", "beaten_at")]
-    scale = Scale(0.0, 1.1 * max(sizes, default=0.0) or 1.0)
+    ends = (job["grow"]["beaten_at"] or job["grow"]["proved_until"] for job in shown)
+    sizes = [size for size in ends if size] or [1.0]
+    # One sturdy job runs off the end, or it would crush the bars of the fragile ones.
+    scale = Scale(0.0, min(1.1 * max(sizes), 4 * median(sizes)))
     rows = [
         Fragile(
             job["id"],
@@ -129,7 +132,7 @@ def drift(document: Document, project: Project) -> Drift:
         proved = high if segment["proved"] else min(partly, high)
         stretches.append(Stretch(x(low), x(high), placed(line), segment, x(proved)))
     subject = words.listing([_perturbed(name, project) for name in document["perturb"]])
-    return Drift(subject, stretches, placed(kept), x.ticks(7), y.ticks(5))
+    return Drift(subject, stretches, placed(kept), x.ticks(7), y.ticks(6))
 
 
 def _perturbed(name: str, project: Project) -> str:

@@ -46,7 +46,7 @@ def store(dag_runner, tmp_path_factory):
     folder = tmp_path_factory.mktemp("ui")
     jobs = [*PAIR["jobs"], {"id": MARKUP, "duration": {"min": 1, "max": 3}, "after": ["a", "b"]}]
     project = written(folder / "pair.json", {**PAIR, "jobs": jobs})
-    shared = {"project": project, "store": str(folder / "store"), "time_limit": 1}
+    shared = {"project": project, "store": str(folder / "store"), "time_limit": 30}
     for source in (PLANNER, WATCHER):
         assert dag_runner.run(source.format(shared=shared, slow=A_SLOW)).state == "success"
     return folder / "store"

@@ -9,6 +9,7 @@ from airflow_schedopt import InputError, render_report, solve
 from airflow_schedopt.model.build import build_project
 from airflow_schedopt.report import analyses
 from airflow_schedopt.report.page import report_page
+from airflow_schedopt.report.risk_charts import tornado
 from tests.support.pages import MARKUP, parse
 from tests.support.projects import random_project, seven_jobs
 from tests.support.stores import A_SLOW, PAIR
@@ -36,9 +37,9 @@ def findings_on(project, **options):
 
 
 def test_sections_with_nothing_to_say_are_left_out():
-    page = report(seven_jobs(), time_limit=1)
+    page = report(seven_jobs())
     assert answer(page).startswith("The work ends after 14.89 min, and no plan is shorter.")
-    assert {"plan", "fragile"} <= set(page.sections) <= {"plan", "fragile", "drift"}
+    assert list(page.sections) == ["plan", "fragile", "drift"]
 
 
 def test_fixed_durations_do_not_pass_for_no_risk():
@@ -115,18 +116,26 @@ def test_scenarios_give_the_distribution_the_tornado_and_the_front():
     page = report(build_project({**document, "scenarios": scenarios}))
 
     assert answer(page).endswith("The chance of missing the deadline is 25%.")
-    distribution, tornado = page.sections["risk"].all("figure")
+    distribution, drivers = page.sections["risk"].all("figure")
     assert [bar.one("title").text for bar in distribution.all("g", "solid")] == [
         "75%: ends at 4 min"
     ]
     assert [bar.one("title").text for bar in distribution.all("g", "missed")] == [
         "25%: ends at 20 min"
     ]
-    assert tornado.rows == [["job", "", "1.00", "100%"]]
+    assert drivers.rows == [["job", "", "1.00", "100%"]]
     assert page.sections["front"].rows == [
         ["■ This plan", "8 min", "6.93 min", "20 min", "25%"],
         ["● Option 2, chosen", "9 min", "0 min", "9 min", "0%"],
     ]
+
+
+def test_the_tornado_leaves_out_what_sampling_alone_would_show():
+    sensitivities = {"real": 0.5, "noise": -0.02}
+    jobs = [{"id": name, "sensitivity": r, "criticality": 1} for name, r in sensitivities.items()]
+    risk = {"drivers": list(sensitivities), "jobs": jobs}
+    assert [row.id for row in tornado({**risk, "samples": 2000})] == ["real"]
+    assert [row.id for row in tornado({**risk, "samples": None})] == ["real", "noise"]
 
 
 def test_a_simulation_that_sees_no_miss_does_not_claim_a_chance_of_zero():
@@ -161,6 +170,12 @@ def test_jobs_that_the_time_did_not_reach_are_counted():
     assert "The time ran out before better plans were sought for 1 job." in section["fragile"].text
 
 
+def test_a_section_that_the_time_did_not_reach_is_named():
+    page = report(seven_jobs(), time_limit=0)
+    assert list(page.sections) == ["plan"]
+    assert "The time ran out before the most fragile jobs" in page.text
+
+
 def test_the_analyses_together_get_no_more_than_the_time_limit(monkeypatch):
     clock, limits = [0.0], []
 
@@ -189,7 +204,7 @@ def test_names_stay_text_and_the_page_loads_nothing():
         {"id": "b", "name": MARKUP, "duration": 3},
     ]
     project = build_project({"name": MARKUP, "performers": [MARKUP, "y"], "jobs": jobs})
-    html = render_report(project, previous=solve(pair()), time_limit=2)
+    html = render_report(project, previous=solve(pair()), time_limit=8)
     page = parse(html)
 
     assert page.one("h1").text == MARKUP
