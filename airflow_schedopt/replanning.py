@@ -1,22 +1,23 @@
 """`replanning_group`: the whole loop of checking, re-solving and reporting, as one task group."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from datetime import datetime
 from typing import Any
 
-from airflow.sdk import BaseBranchOperator, Context, TaskGroup, TriggerRule
+from airflow.sdk import TaskGroup, TriggerRule
 
 from airflow_schedopt.operators import (
-    CheckStabilityOperator,
     RiskAnalysisOperator,
     ScheduleReportOperator,
-    SolveScheduleOperator,
 )
 from airflow_schedopt.operators.alerting import Notifiers
-from airflow_schedopt.operators.base import Summary
 from airflow_schedopt.operators.paths import PathArgument
-from airflow_schedopt.operators.situation import DocumentArgument, Situation
-from airflow_schedopt.store.versions import SHORTEST
+from airflow_schedopt.operators.situation import DocumentArgument
+from airflow_schedopt.operators.steps import (
+    CheckIfPlannedOperator,
+    DecideOperator,
+    SolveIfUnstableOperator,
+)
 
 # The approval page shows Markdown. In an indented block, job names stay plain text.
 _QUESTION = """\
@@ -65,7 +66,7 @@ def replanning_group(
         )
         # Skipping the approval, or the solving, must not skip what comes after it.
         later: dict[str, Any] = shared | {"trigger_rule": TriggerRule.NONE_FAILED_MIN_ONE_SUCCESS}
-        solve = SolveIfUnstableOperator(task_id="solve", **later)
+        solve = SolveIfUnstableOperator(task_id="solve", check=check.output, **later)
         approve = None if approval is False else _approval(check.task_id, approval)
         decide = DecideOperator(
             task_id="decide",
@@ -96,37 +97,3 @@ def _approval(check_id: str, arguments: bool | Mapping[str, Any]) -> Any:
     question = {"subject": "Replace the unstable plan?", "body": body}
     given = arguments if isinstance(arguments, Mapping) else {}
     return ApprovalOperator(task_id="approve", **{**question, **given})
-
-
-class CheckIfPlannedOperator(CheckStabilityOperator):
-    """A check to which an empty store is no error, and which tells whether to solve."""
-
-    def _run(self, situation: Situation, context: Context) -> Summary:
-        if situation.stored_plan is None:
-            self.log.info("There is no plan to check yet.")
-            return {"version": None, "verdict": None, "regret": None, "url": None, "solve": True}
-        summary = super()._run(situation, context)
-        # A plan chosen for its risk was known not to be the shortest.
-        deliberate = situation.plan.chosen_for != SHORTEST and not summary["changed"]
-        return summary | {"solve": summary["verdict"] == "unstable" and not deliberate}
-
-
-class SolveIfUnstableOperator(SolveScheduleOperator):
-    """Solves for the estimates that the check judged: given none, those of the current plan."""
-
-    _inherits_estimates = True
-
-
-class DecideOperator(BaseBranchOperator):
-    template_fields: Sequence[str] = ("check",)
-
-    def __init__(self, *, check: Any, first: str, again: str, **kwargs: Any) -> None:
-        super().__init__(**kwargs)
-        self.check = check
-        self.first = first
-        self.again = again
-
-    def choose_branch(self, context: Context) -> str | None:
-        if not self.check["solve"]:
-            return None
-        return self.first if self.check["version"] is None else self.again

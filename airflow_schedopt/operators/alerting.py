@@ -36,11 +36,11 @@ class AlertingOperator(ScheduleOperator):
         self.on_alert = on_alert
 
     def _alert(
-        self, situation: Situation, context: Context, rule: object, finding: Finding | None
+        self, situation: Situation, context: Context, rule: object, finding: Finding
     ) -> Alert | None:
-        """Record the finding, then send all that this task owes. None: nothing is known."""
+        """Record the finding, then send all that this task owes."""
         log = situation.store.alert_log(self._kind, rule)
-        alert = None if finding is None else log.record(finding)
+        alert = log.record(finding)
         # A retry owes the alert of its failed try, even if things have changed since.
         owed = {a.number: a for a in [*log.raised_by(situation.origin), alert] if a is not None}
         failures = []

@@ -68,15 +68,15 @@ class CheckStabilityOperator(AlertingOperator):
             version=plan.number,
             plan_key=plan.plan_key,
             reasons=reasons,
+            undecided=("unstable",) if result.verdict == "unproven" and result.changed else (),
             summary=result.summary,
             causes=result.causes if reasons else (),
             figures=figures,
             result=summary["result"],
             origin=situation.origin,
         )
-        known = bool(reasons) or result.verdict != "unproven"
         rule = [result.tolerance, result.min_gain]
-        alert = self._alert(situation, context, rule, finding if known else None)
+        alert = self._alert(situation, context, rule, finding)
         situation.mark_estimates_seen()
         words = {"summary": result.summary, "causes": list(result.causes)}
         return self._conclude(context, summary | words, alert)

@@ -27,6 +27,8 @@ class Finding:
     plan_key: str
     reasons: tuple[str, ...]
     """Keys without figures, which tell a new alert from a repeated one."""
+    undecided: tuple[str, ...] = ()
+    """Reasons neither shown nor ruled out. They raise no alert, and end none."""
     summary: str
     causes: tuple[str, ...] = ()
     figures: Mapping[str, Any] = field(default_factory=dict)
@@ -99,7 +101,10 @@ class AlertLog:
                 return None
             if not reasons and not (last and last.reasons):
                 return None
-            if reasons and last is not None and last.plan_key == finding.plan_key:
+            same_plan = last is not None and last.plan_key == finding.plan_key
+            if last and same_plan and not reasons and set(finding.undecided) & set(last.reasons):
+                return None
+            if last and same_plan and reasons:
                 if reasons <= set(last.reasons):
                     return last
                 reasons.update(last.reasons)

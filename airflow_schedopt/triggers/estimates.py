@@ -37,7 +37,7 @@ class EstimatesChangedTrigger(BaseEventTrigger):
         columns: Mapping[str, str] | None = None,
         poke_interval: float = 30,
     ) -> None:
-        super().__init__()
+        super().__init__()  # type: ignore[no-untyped-call]
         if not poke_interval > 0:
             raise ValueError(f"poke_interval must be more than 0 seconds, not {poke_interval!r}")
         self.estimates = str(estimates)
@@ -93,7 +93,7 @@ class EstimatesDifferTrigger(BaseTrigger):
         poke_interval: float,
         known: str | None,
     ) -> None:
-        super().__init__()
+        super().__init__()  # type: ignore[no-untyped-call]
         self.estimates = estimates
         self.conn_id = conn_id
         self.columns = columns

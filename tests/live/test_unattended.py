@@ -3,6 +3,7 @@
 import json
 import shutil
 import time
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -74,6 +75,13 @@ def watches(airflow):
     return sum("Watching" in line and "/estimates.json" in line for line in lines)
 
 
+def has_parked_the_approval(airflow, run):
+    """Airflow fails a task whose answer comes before the scheduler has seen its worker leave."""
+    task = f"task_id='replanning.approve', run_id='{run}'"
+    lines = (airflow.logs / "scheduler.log").read_text().splitlines()
+    return any("Received executor event with state success" in ln and task in ln for ln in lines)
+
+
 def test_one_change_is_one_run_one_alert_and_one_plan(airflow, bucket):
     store, estimates = ProjectStore(bucket / "store", "pair"), bucket / "estimates.json"
     airflow.unpause("follower")
@@ -117,7 +125,8 @@ def test_a_person_decides_whether_the_plan_is_replaced(airflow, bucket):
         estimates.write_text(json.dumps({"durations": {"a": {"x": 10 * number}}}))
         run = airflow.trigger("approved")
         path = f"dags/approved/dagRuns/{run}/taskInstances/replanning.approve/-1/hitlDetails"
-        question = airflow.wait_until(lambda path=path: airflow.api("GET", path), "the question")
+        airflow.wait_until(partial(has_parked_the_approval, airflow, run), "the question")
+        question = airflow.api("GET", path)
         assert f"\n    Job a now takes {10 * number} min on x" in question["body"]
         assert store.current().number == 1
         airflow.api("PATCH", path, {"chosen_options": [answer]})

@@ -9,20 +9,8 @@ from airflow_schedopt.operators import (
     ScheduleReportOperator,
     StabilityRegionOperator,
 )
-from tests.support.stores import A_SLOW
+from tests.support.stores import A_SLOW, GAMBLE
 from tests.support.tasks import Pager
-
-GAMBLE = {
-    "name": "pair",
-    "deadline": 15,
-    "performers": ["x", "y"],
-    "jobs": [{"id": "a", "durations": {"x": 5, "y": 12}}],
-    "scenarios": [
-        {"probability": 0.75, "durations": {}},
-        {"probability": 0.25, "durations": {"a": {"x": 25}}},
-    ],
-}
-"""On x the job takes 10 on average and is late one time in four. On y it is never late."""
 
 
 def test_stability_gives_the_radius_or_the_table(tasks):

@@ -1,5 +1,6 @@
 import time
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import pytest
 
@@ -37,6 +38,16 @@ def test_recovery_is_recorded_once_and_rearms(store, log):
     for found in (finding("slow"), finding(), finding(), finding("slow")):
         log.record(found)
     assert kinds(store) == ["alert", "recovery", "alert"]
+
+
+@pytest.mark.parametrize(
+    ("reason", "plan", "recovers"),
+    [("slow", "plan", False), ("late", "plan", True), ("slow", "other", True)],
+)
+def test_doubt_ends_only_the_alerts_that_it_is_not_about(store, log, reason, plan, recovers):
+    log.record(finding(reason))
+    assert log.record(replace(finding(plan=plan), undecided=("slow",))) is None
+    assert kinds(store) == ["alert", *["recovery"] * recovers]
 
 
 def test_a_slow_run_on_old_inputs_clears_nothing(store, log):

@@ -23,6 +23,18 @@ PAIR = {
 A_SLOW = {"durations": {"a": {"x": 28}}}
 B_SLOW = {"durations": {"b": {"y": 35}}}
 
+GAMBLE = {
+    "name": "pair",
+    "deadline": 15,
+    "performers": ["x", "y"],
+    "jobs": [{"id": "a", "durations": {"x": 5, "y": 12}}],
+    "scenarios": [
+        {"probability": 0.75, "durations": {}},
+        {"probability": 0.25, "durations": {"a": {"x": 25}}},
+    ],
+}
+"""On x the job takes 10 on average and is late one time in four. On y it is never late."""
+
 
 def origin(run="run", minute=0, **fields):
     moment = NOON + timedelta(minutes=minute)
