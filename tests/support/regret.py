@@ -10,7 +10,7 @@ ROUNDING = 2e-9
 
 
 def excess(project, schedule, times, tolerance):
-    """By what fraction of the plan's makespan the best plan goes under what the tolerance allows."""
+    """How far the best plan goes under what the tolerance allows, relative to the kept one."""
     kept = exhaustive.makespan(project, exhaustive.steps_of(project, schedule), times)
     allowed = project.now + (kept - project.now) / (1 + tolerance)
     return (allowed - exhaustive.optimum(project, times)) / kept if kept else 0.0

@@ -1,5 +1,6 @@
 """Lists plans of a small project so that one of them is optimal at every point of a box."""
 
+import math
 from dataclasses import dataclass
 from functools import cache
 
@@ -156,10 +157,11 @@ def _without(state: _State, team: tuple[int, ...], arrivals: list[Moment]) -> _S
 
 
 def _shared_end(begins: list[float], times: list[float]) -> float:
-    end, rate, work = float("inf"), 0.0, 1.0
+    end, rate, work = math.inf, 0.0, 1.0
     for begin, time in sorted(zip(begins, times, strict=True)):
         if time == 0:
             return min(end, begin)
-        rate, work = rate + 1 / time, work + begin / time
-        end = min(end, work / rate)
+        if time < math.inf:
+            rate, work = rate + 1 / time, work + begin / time
+            end = min(end, work / rate)
     return end

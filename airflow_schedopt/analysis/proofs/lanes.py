@@ -72,7 +72,10 @@ def reaches(row: Floats, target: Floats) -> bool:
 
     It is if some weighted mean of lane 0 and the polynomial is.
     """
-    if max(row[0], row[TERMS]) < target[TERMS] or max(row[0], row[1]) < target[1]:
+    # Written so that a NaN proves nothing.
+    if not (row[0] >= target[TERMS] or row[TERMS] >= target[TERMS]):
+        return False
+    if not (row[0] >= target[1] or row[1] >= target[1]):
         return False
     least, most = 0.0, 1.0
     for lane in range(1, LANES):

@@ -62,7 +62,8 @@ def stability(
     )
     share = _SHARE_TO_SOLVE if schedule is None else _SHARE_TO_BOUND
     subject = Subject.of(problem, choices, schedule, budget.part(share * time_limit), solved_from)
-    threshold = Threshold(float(tolerance), project.now)
+    # Only a project that is all done can end before `now`.
+    threshold = Threshold(float(tolerance), min(project.now, subject.makespan))
     shared = (threshold.tolerance, subject.schedule, subject.makespan, float(subject.best.bound))
     if names:
         radius, segments = Mapper(subject, threshold, ray, limit, budget).run()

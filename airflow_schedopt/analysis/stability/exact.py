@@ -14,6 +14,8 @@ from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.prices import estimate_prices
 
 _RIVALS_HANDED_ON = 40
+_NEVER = 1e100
+"""Keeps the arithmetic finite when a member of a running job has stopped working on it."""
 _WIDEST = 32
 """How many times longer a duration may become within one stretch."""
 
@@ -26,7 +28,7 @@ class ExactWalk:
         self._choices, self._tree, self._ray, self._threshold = choices, tree, ray, threshold
         self._steps, self._kept = choices.steps(plan), ray.makespans(plan)
         self._stretch = new_stretch(choices.layout)
-        self._times = ray.problem.times[choices.jobs]
+        self._times = np.minimum(ray.problem.times[choices.jobs], _NEVER)
         self._direction = np.zeros(self._times.shape)
         for row, job in zip(self._direction, choices.jobs.tolist(), strict=True):
             row[:] = ray.sign * ray.chosen.get(job, 0.0)

@@ -41,8 +41,7 @@ class Question:
         up_to: float | None = None,
     ) -> None:
         self.ray, self.plan, self.start = ray, plan, start
-        self.limit = ray.end if up_to is None else up_to
-        self._unbounded = up_to is None and ray.sign > 0
+        self.limit, self._up_to = ray.end if up_to is None else min(up_to, ray.end), up_to
         self._threshold, self._kept, self._prices = threshold, ray.makespans(plan), best.prices
         self._scale, self._bound_at_start = self._kept(start), best.bound
         self.proved = best.bound >= threshold.of(self._scale)
@@ -77,7 +76,7 @@ class Question:
 
     def radius(self) -> Radius:
         if self.holds_throughout and self.ray.sign > 0:
-            return Radius("proved", None if self._unbounded else self.limit)
+            return Radius("proved", self._up_to)
         return radius_of(self.reached if self.proved else None, self.beaten_at, self._scale)
 
     def learn_from(self, other: "Question") -> None:
@@ -171,7 +170,7 @@ class Question:
             self._next_probe = min(furthest, 4 * self._next_probe)
         else:
             # Even a hasty search should win once the plan has lost this much.
-            lost = self._threshold.longest_kept(1.25 * self._kept(self.reached))
+            lost = self._threshold.longest_kept(1.5 * self._kept(self.reached))
             self._next_probe = last_true(
                 lambda change: self._kept(change) <= lost, self.reached, furthest, lost / 100
             )

@@ -66,9 +66,10 @@ class Ray:
 
     @cached_property
     def shortest(self) -> float:
-        """The least of the times that move."""
-        times = [self.problem.times[job][moves > 0].min() for job, moves in self.chosen.items()]
-        return float(min(times))
+        """The least of the times that move; 1 if those performers are all unavailable."""
+        rows = [self.problem.times[job][moves > 0] for job, moves in self.chosen.items()]
+        least = min(float(row.min(initial=math.inf)) for row in rows)
+        return least if least < math.inf else 1.0
 
     @cached_property
     def end(self) -> float:

@@ -1,5 +1,6 @@
 """The map along a ray: which plan to use where."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -122,7 +123,7 @@ class Mapper:
         for piece, end in zip(pieces, [*starts[1:], self._up_to], strict=True):
             question, makespan = piece.question, self._ray.makespans(piece.question.plan)
             proved = question.proved and question.reached >= (
-                question.limit if end is None else end
+                min(question.limit, math.inf if end is None else end)
             )
             curve = tuple((point, makespan(point)) for point in points)
             segments.append(Segment(question.start, end, piece.schedule, proved, curve))

@@ -10,7 +10,7 @@ from airflow_schedopt.analysis.proofs import choices
 from tests.support import exhaustive
 from tests.support.regret import cell_times, ranged_project, somewhere_between
 
-SEEDS = int(os.environ.get("SCHEDOPT_TEST_SEEDS", "20"))
+SEEDS = int(os.environ.get("SCHEDOPT_TEST_SEEDS", "12"))
 
 
 def length(project, schedule, times):

@@ -161,6 +161,31 @@ def test_regret_counts_from_now_and_done_jobs_cannot_change():
     assert (done.slack, done.grow.proved_until, done.shrink_limit) == (None, None, None)
 
 
+def test_a_project_that_ended_before_now_is_stable():
+    estimates = {"now": 9, "progress": {"1": {"team": ["a"], "start": 0, "end": 4}}}
+    project = build_project(projects.pairs_document([(4, 5)]), estimates)
+
+    radii = (stability(project).uniform, stability(project, perturb=["1"]).radius)
+
+    assert {(radius.status, radius.proved_until) for radius in radii} == {("proved", None)}
+
+
+def test_a_running_job_with_a_member_who_has_stopped():
+    document = projects.pairs_document([(4, 4), (2, 1)], max_team=2)
+    document["performers"].append({"id": "c"})
+    document["jobs"][1] = {"id": "2", "durations": {"b": 1, "c": 8}, "max_team": 1}
+    estimates = {
+        "now": 1,
+        "progress": {"1": {"team": ["a", "b"], "start": 0}},
+        "durations": {"1": {"a": "never"}},
+    }
+
+    result = stability(build_project(document, estimates), tolerance=0, perturb=["1@b"])
+
+    # On b, job 2 ends at 5 + ε; on c, at 9.
+    assert result.radius.proved_until == pytest.approx(4)
+
+
 def test_a_late_joiner_in_the_given_plan_counts_even_while_it_comes_too_late():
     document = projects.pairs_document([(4, 4)], late_join=True)
     document["performers"] = ["a", {"id": "b", "available_from": 5}]
