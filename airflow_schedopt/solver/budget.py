@@ -1,10 +1,8 @@
 """The time, threads and seed that one command may spend, and who watches it."""
 
-import logging
 import math
 import os
 import threading
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -12,11 +10,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self
 
-from numba.core import event
-
 from airflow_schedopt.model.errors import InputError
-
-log = logging.getLogger(__name__)
+from airflow_schedopt.solver import stopwatch
 
 OnProgress = Callable[[float, float], None]
 """Takes the best makespan and the best lower bound so far."""
@@ -63,15 +58,14 @@ class Budget:
         """Start the clock, after `warm_up` has compiled or loaded the kernels to be used."""
         _require_sensible(time_limit, seed, workers, iterations)
         if warm_up is not None:
-            with event.install_listener("numba:compile", _CompilationNotice()):
-                warm_up()
+            warm_up()
         watcher = _watcher.get() or _Watcher()
-        ends_at = time.monotonic() + time_limit
+        ends_at = stopwatch.seconds() + time_limit
         return cls(ends_at, int(seed), workers or usable_cores(), iterations, watcher)
 
     @property
     def remaining(self) -> float:
-        return 0.0 if self.watcher.stop.is_set() else max(0.0, self.ends_at - time.monotonic())
+        return 0.0 if self.watcher.stop.is_set() else max(0.0, self.ends_at - stopwatch.seconds())
 
     @property
     def spent(self) -> bool:
@@ -79,7 +73,7 @@ class Budget:
 
     def part(self, seconds: float) -> Self:
         """A budget that ends after `seconds`, or with this one."""
-        return replace(self, ends_at=min(self.ends_at, time.monotonic() + seconds))
+        return replace(self, ends_at=min(self.ends_at, stopwatch.seconds() + seconds))
 
 
 def usable_cores() -> int:
@@ -113,20 +107,3 @@ def _require_sensible(
             problems.append(f"{name} must be a whole number of {least} or more, not {value!r}")
     if problems:
         raise InputError(*problems)
-
-
-class _CompilationNotice(event.Listener):  # type: ignore[misc]
-    """Explains the wait, once in a process. Loading kept code raises no event."""
-
-    given = False
-
-    def on_start(self, _: object) -> None:
-        if not _CompilationNotice.given:
-            _CompilationNotice.given = True
-            log.warning(
-                "Compiling for this machine. This happens once, takes up to half a minute, "
-                "and does not count against the time limit."
-            )
-
-    def on_end(self, _: object) -> None:
-        pass

@@ -14,6 +14,9 @@ from airflow_schedopt.solver.paths import tails
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
 
+_BEST_PICKS = 3
+"""After this many members, a team takes everyone who helps, in one pass."""
+
 
 class Greed(NamedTuple):
     """How a greedy pass weighs its aims, each against one unit of path length."""
@@ -202,9 +205,10 @@ def _grow_team(
 ) -> tuple[float, float, float]:
     """Add members while the end plus priced time falls. Returns start, end and waste."""
     size, begins, rate, price, paid, cost, cheapest = 0, ready, 0.0, 0.0, 0.0, inf, inf
+    low, high = instance.able_first[job], instance.able_first[job + 1]
     while size < instance.max_team[job]:
         chosen = -1
-        for entry in range(instance.able_first[job], instance.able_first[job + 1]):
+        for entry in range(low, high):
             performer = instance.able[entry]
             time = instance.times[job, performer]
             cheapest = min(cheapest, prices[performer] * time)
@@ -212,11 +216,14 @@ def _grow_team(
             trial = ends * (1 + price + prices[performer]) - paid
             trial -= prices[performer] * free[performer]
             if trial < cost:
-                member = 0
-                while member < size and draft.teams[job, member] != performer:
+                member, picked = 0, min(size, _BEST_PICKS)
+                while member < picked and draft.teams[job, member] != performer:
                     member += 1
-                if member == size:
+                if member == picked:
                     chosen, cost = performer, trial
+                    if size >= _BEST_PICKS:
+                        low = entry + 1
+                        break
         if chosen < 0:
             break
         draft.teams[job, size] = chosen

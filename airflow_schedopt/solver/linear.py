@@ -17,7 +17,8 @@ from airflow_schedopt.solver.instance import Instance
 Row = tuple[Ints, Floats, float]
 """Columns, their coefficients, and the least that their sum may be."""
 
-_MOST_JOBS_FOR_CUTS = 1500
+_MOST_PAIRS = 3_000_000
+"""Of jobs, times kinds of performer. Past this, finding broken rows takes too long."""
 _ROWS_IN_A_ROUND = 60
 
 
@@ -44,7 +45,8 @@ class LinearBound:
         self._before: NDArray[np.float32] | None = None
 
         self._highs = highspy.Highs()
-        for option, value in (("output_flag", False), ("threads", 1), ("presolve", "off")):
+        # With presolve, a run that stops at the pivot limit would start over the next time.
+        for option, value in (("output_flag", False), ("presolve", "off")):
             self._highs.setOptionValue(option, value)
         self._highs.addVars(len(self._low), self._low, self._high)
         self._highs.changeColCost(0, 1.0)
@@ -81,13 +83,10 @@ class LinearBound:
             urgency -= np.bincount(columns, duals[rows] * np.minimum(values, 0), len(urgency))
         return urgency[self._duration]
 
-    def durations(self) -> Floats:
-        return np.array(self._highs.getSolution().col_value)[self._duration]
-
     def tighten(self) -> bool:
         """Add the most broken rows for work before, after and between jobs, if there are any."""
         jobs = len(self._start)
-        if jobs > _MOST_JOBS_FOR_CUTS or not self.solved:
+        if jobs**2 * len(self._counts) > _MOST_PAIRS or not self.solved:
             return False
         before = self._before = _ancestry(self._instance) if self._before is None else self._before
         values = np.array(self._highs.getSolution().col_value)

@@ -1,7 +1,6 @@
 """The search for the shortest plan: first plans, then local search and proof side by side."""
 
 import threading
-import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -13,6 +12,7 @@ import numpy as np
 
 from airflow_schedopt.model.duration import Cell, Duration
 from airflow_schedopt.model.project import Job, Link, Performer, Project
+from airflow_schedopt.solver import stopwatch
 from airflow_schedopt.solver.arrays import PRECISION, Floats
 from airflow_schedopt.solver.board import Board, Task
 from airflow_schedopt.solver.budget import Budget
@@ -26,7 +26,7 @@ from airflow_schedopt.solver.problem import Problem
 from airflow_schedopt.solver.prove import Prover
 from airflow_schedopt.solver.timing import time_plan
 
-_GREEDS = (Greed(3.0, 8.0, 8), Greed(1.0, 1.0, 8), Greed(1.0, 100.0, 4))
+_GREEDS = (Greed(3.0, 8.0, 8), Greed(3.0, 20.0, 32), Greed(1.0, 1.0, 8), Greed(1.0, 100.0, 4))
 _OPENING_SLICES = 20
 _OPENING_JOBS = 300
 """Up to this size, a brief search comes before any early stop but a proved optimum."""
@@ -79,8 +79,8 @@ def search(
 
 
 @cache
-def warm_up() -> None:
-    """Compile, or load, every kernel that `search` uses. Pass it to `Budget.start`."""
+def warm_up(*, rare_too: bool = False) -> None:
+    """Compile, or load, the kernels of `search`. Those that few projects need wait for them."""
     cells = {"a": Cell.of([Duration.fixed(2.0)]), "b": Cell.of([Duration.fixed(3.0)])}
     jobs = (Job("1", cells), Job("2", cells), Job("3", cells, (Link("1"),), 2))
     problem = Problem.of(Project("", (Performer("a"), Performer("b")), jobs))
@@ -90,7 +90,7 @@ def warm_up() -> None:
     board.offer(by_greed(frame.instance, board.prices, board.fastest, _GREEDS[0]))
     time_plan(problem, frame.plan(board.best))
     next(Improver(board, budget, 0).first_round())
-    for method in (ChoiceSearch, TimelineSearch):
+    for method in (ChoiceSearch, TimelineSearch) if rare_too else (ChoiceSearch,):
         exact = method(frame.instance, board.fastest)
         exact.restart(np.zeros(len(jobs)), np.zeros(len(jobs)), board.prices)
         exact.explore(0.0, 1, board.best)
@@ -108,8 +108,7 @@ class _Run:
     def run(self) -> None:
         board, budget = self.board, self.budget
         prover, improver = Prover(board, budget, self._wanted), Improver(board, budget, 0)
-        board.offer(by_greed(board.instance, board.prices, board.fastest, _GREEDS[0]))
-        self._work([self._first_plans()], self._closed)
+        self._first_plans()
         brief = len(board.fastest) <= _OPENING_JOBS
         if brief:
             self._work([islice(prover.first_try(), _OPENING_SLICES)], self._closed)
@@ -138,12 +137,17 @@ class _Run:
         for helper in helpers:
             helper.result()
 
-    def _first_plans(self) -> Task:
-        board = self.board
-        board.offer(by_insertion(board.instance))
+    def _first_plans(self) -> None:
+        """One plan in any case, and more while there is time for them."""
+        board, instance = self.board, self.board.instance
+        began = stopwatch.seconds()
+        board.offer(by_greed(instance, board.prices, board.fastest, _GREEDS[0]))
+        took = stopwatch.seconds() - began
+        if not self._closed() and took < self.budget.remaining:
+            board.offer(by_insertion(instance))
         for greed in _GREEDS[1:]:
-            yield
-            board.offer(by_greed(board.instance, board.prices, board.fastest, greed))
+            if not self._closed() and took * greed.shortlist < 2 * self.budget.remaining:
+                board.offer(by_greed(instance, board.prices, board.fastest, greed))
 
     def _work(self, tasks: list[Task], stop: Callable[[], bool], leading: bool = True) -> None:
         """Run tasks in turns until the first ends. Alone they share alike; a helper proves."""
@@ -151,7 +155,7 @@ class _Run:
         on_progress = self.budget.watcher.on_progress if leading else None
         while not stop():
             turn = spent.index(min(spent)) if leading or len(tasks) == 1 else 1
-            began = time.monotonic()
+            began = stopwatch.seconds()
             try:
                 next(tasks[turn])
             except StopIteration:
@@ -159,7 +163,7 @@ class _Run:
                     return
                 del tasks[turn], spent[turn]
                 continue
-            spent[turn] += time.monotonic() - began if self.budget.iterations is None else 1
+            spent[turn] += stopwatch.seconds() - began if self.budget.iterations is None else 1
             if on_progress is not None:
                 makespan = self.frame.outer(self.board.length)
                 on_progress(makespan, min(makespan, self.frame.outer(self.board.bound)))

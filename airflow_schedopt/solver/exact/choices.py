@@ -6,13 +6,14 @@ It is far quicker where it applies: to teams that start together and are few eno
 """
 
 import math
+from collections.abc import Sequence
 from itertools import combinations
 from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
-from airflow_schedopt.solver.arrays import Floats, Ints, offsets, owners
+from airflow_schedopt.solver.arrays import Flags, Floats, Ints, offsets, owners
 from airflow_schedopt.solver.exact.protocol import EXHAUSTED, FOUND, MOST_JOBS, PAUSED
 from airflow_schedopt.solver.compiled import lean_kernel, step
 from airflow_schedopt.solver.instance import Draft, Instance
@@ -61,7 +62,8 @@ class ChoiceSearch:
 
     def __init__(self, instance: Instance, fastest: Floats) -> None:
         jobs, performers = instance.times.shape
-        self._instance, self._options = instance, _list_options(instance)
+        self._options = _list_options(instance)
+        self._follows = [p.tolist() for p in np.split(instance.pred, instance.pred_first[1:-1])]
         depths = jobs * performers + jobs * jobs // 2 + 2
         whole, real = (
             np.zeros((depths + 1, 3 * jobs + 1), np.int64),
@@ -101,16 +103,31 @@ class ChoiceSearch:
         )
 
     def restart(self, head: Floats, tail: Floats, prices: Floats) -> None:
-        node, instance = self._node, self._instance
+        node = self._node
         self._trail.depth[0] = -1
         node.open[:] = np.diff(self._options.first)
         node.head[:] = node.reach[:] = head, tail
         node.prices[:] = prices / prices.sum()
-        node.before[:] = node.named[:] = 0
-        for job, earlier in zip(owners(instance.pred_first), instance.pred, strict=True):
-            node.before[0, job] |= node.before[0, earlier] | 1 << earlier
-        for job, later in zip(owners(instance.succ_first)[::-1], instance.succ[::-1], strict=True):
-            node.before[1, job] |= node.before[1, later] | 1 << later
+        node.named[0] = 0
+        node.before[:] = _closure(range(len(head)), self._follows)
+
+    def hold(self, draft: Draft, held: Flags) -> None:
+        """After a restart, keep some jobs' teams, and their order, as a draft has them."""
+        node, first = self._node, self._options.first
+        follows = [list(earlier) for earlier in self._follows]
+        last_job: dict[int, int] = {}
+        teams = np.zeros(len(held), np.int64)
+        for job in draft.order[held[draft.order]].tolist():
+            members = draft.teams[job, : draft.sizes[job]].tolist()
+            follows[job] += [last_job[member] for member in members if member in last_job]
+            last_job.update(dict.fromkeys(members, job))
+            teams[job] = sum(1 << member for member in members)
+        jobs = owners(first)
+        closed = held[jobs] & (self._options.team != teams[jobs])
+        node.options[:] = np.lexsort((closed, jobs))
+        node.open[held] = 1
+        node.named[0] = np.bitwise_or.reduce(teams)
+        node.before[:] = _closure(draft.order.tolist(), follows)
 
     def explore(self, threshold: float, effort: int, found: Draft) -> int:
         nodes = 1 + effort // (10 * len(found.order))
@@ -121,6 +138,18 @@ class ChoiceSearch:
                 members = [bit for bit in range(team.bit_length()) if team >> bit & 1]
                 found.teams[job, : len(members)], found.sizes[job] = members, len(members)
         return event
+
+
+def _closure(order: Sequence[int], follows: list[list[int]]) -> tuple[list[int], list[int]]:
+    """All the jobs before each job, and all those after it, as bits."""
+    before, after = [0] * len(order), [0] * len(order)
+    for job in order:
+        for earlier in follows[job]:
+            before[job] |= before[earlier] | 1 << earlier
+    for job in reversed(order):
+        for earlier in follows[job]:
+            after[earlier] |= after[job] | 1 << job
+    return before, after
 
 
 def _list_options(instance: Instance) -> Options:

@@ -88,7 +88,7 @@ def sweep(
     for performer in range(len(walk.free)):
         window.free_before[performer] = instance.available[performer]
     low = 0
-    high = jobs if heat.width >= jobs else heat.width // 2 + below(walk, heat.width // 2)
+    high = jobs if heat.width >= jobs else heat.width // 2 + below(walk.random, heat.width // 2)
     while True:
         _open(instance, walk, window, low, high, heat.blur)
         energy = _energy(instance, walk, window, heat, low, high, low, inf)
@@ -147,10 +147,10 @@ def _try_move(
 ) -> float:
     """Change one or two jobs' teams or places, and undo that unless it is accepted."""
     spare = len(walk.order)
-    place = other_place = low + below(walk, high - low)
+    place = other_place = low + below(walk.random, high - low)
     job = other = walk.order[place]
-    near = place + offset(walk, high - low)
-    kind = uniform(walk) if walk.sizes[job] else 0.0
+    near = place + offset(walk.random, high - low)
+    kind = uniform(walk.random) if walk.sizes[job] else 0.0
     copy_team(walk, job, spare)
     dearer = 0.0
     if kind >= _SHIFTS + _TRADES:
@@ -167,11 +167,11 @@ def _try_move(
         dearer = walk.cost[other] - walk.cost[spare + 1]
     price_team(instance, walk, job)
     dearer += walk.cost[job] - walk.cost[spare]
-    allowance = -heat.temperature * log(uniform(walk) + 1e-300) - heat.thrift * dearer
+    allowance = -heat.temperature * log(uniform(walk.random) + 1e-300) - heat.thrift * dearer
 
     target, other_target = place, other_place
-    if allowance > -heat.hope * uniform(walk) ** 2:
-        if kind < _SHIFTS or uniform(walk) < 0.65:
+    if allowance > -heat.hope * uniform(walk.random) ** 2:
+        if kind < _SHIFTS or uniform(walk.random) < 0.65:
             target = shift(instance, walk, place, min(max(near, low), high - 1))
             if other != job:
                 other_place = walk.place[other]

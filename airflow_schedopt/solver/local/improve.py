@@ -1,37 +1,24 @@
-"""Local search: rounds of annealing, each longer than the last."""
+"""Local search: rounds of annealing from the best plan so far, each longer than the last."""
 
 import math
-import time
-from dataclasses import dataclass
 
 import numpy as np
 
-from airflow_schedopt.solver.local.annealing import Heat, new_window, sweep
 from airflow_schedopt.solver.board import Board, Task
 from airflow_schedopt.solver.bounds import priced_work
 from airflow_schedopt.solver.budget import Budget
+from airflow_schedopt.solver.exact.choices import suits
 from airflow_schedopt.solver.instance import empty_draft
+from airflow_schedopt.solver.local.annealing import new_window, sweep
+from airflow_schedopt.solver.local.rebuild import Rebuilder
+from airflow_schedopt.solver.local.recipe import Recipe
 from airflow_schedopt.solver.local.walk import draft_of, new_walk, reorder, retime
 
-_FIRST_ROUND = 100
+_FIRST_ROUND = 60
 """Moves for each job."""
-_LEAST_SWEEP, _MOST_SWEEP = 4000, 100_000
-_SMALL = 64
-"""Up to this many jobs, one window holds them all."""
-
-
-@dataclass(frozen=True)
-class Recipe:
-    """How a round cools. Temperatures are in mean priced work, softness in mean durations."""
-
-    hot: float
-    cold: float
-    soft: float
-    sharp: float
-    blur: float
-    thrift: float
-    hope: float
-    width: int
+_LONGEST_ROUND = 200
+"""Moves for each pair of jobs. Past this, a new round gains more than a longer one."""
+_LEAST_SWEEP, _MOST_SWEEP = 4000, 80_000
 
 
 class Improver:
@@ -40,89 +27,72 @@ class Improver:
         self._random = np.random.default_rng([budget.seed, worker])
         self._window = new_window(board.instance)
         self._seen = empty_draft(board.instance)
+        self._last = board.best
         self._jobs, self._performers = board.instance.times.shape
         work = priced_work(board.instance, board.load_prices)
-        self._work = max(float(work.mean()), float(board.fastest.mean()) / self._performers)
+        self._work = max(float(work.mean()), float(board.fastest.mean()) / self._performers, 1e-9)
         self._moves = 0
-        self._began, self._seconds = time.monotonic(), budget.remaining
+        self._busy = 0.0
+        """The seconds that those moves took, with any turns that other tasks had meanwhile."""
 
     def first_round(self) -> Task:
         """A short, cool one, which spares an early verdict from resting on a rough plan."""
-        return self._round(_FIRST_ROUND * self._jobs, 0.5)
+        return self._round(_FIRST_ROUND * self._jobs)
 
     def rounds(self) -> Task:
-        """Short rounds answer easy questions early; the last takes all the time that is left."""
-        moves = 6.0 * _FIRST_ROUND * self._jobs
-        longest = LONGEST * self._jobs**2
-        while (left := self._moves_left()) > 0:
-            last = left < 2 * moves or (left < 8 * moves and left < 1.5 * longest)
-            small = self._jobs <= _SMALL
-            yield from self._round(
-                math.inf if last else moves,
-                0.0 if small else 0.3 * (moves < 1000 * self._jobs and not last),
-            )
-            moves = min(5 * moves, max(longest, moves))
+        """Short rounds answer easy questions early; the last takes all that is left."""
+        if not self._moves:
+            yield from self.first_round()
+        longest = _LONGEST_ROUND * self._jobs**2
+        moves = min(5 * _FIRST_ROUND * self._jobs, longest)
+        rebuilder = Rebuilder(self._board, self._random) if suits(self._board.instance) else None
+        while self._left() > 0:
+            left = self._moves_left()
+            if left < 2 * moves or left < min(10 * moves, 1.5 * longest):
+                yield from self._round(left, to_the_end=True)
+            else:
+                yield from self._round(moves)
+                if rebuilder is not None:
+                    draft = self._last if self._random.random() < 0.6 else self._board.best
+                    yield from rebuilder.polish(draft)
+            moves = min(5 * moves, longest)
 
-    def _round(self, moves: float, cooled: float) -> Task:
-        board, instance, recipe = self._board, self._board.instance, self._recipe()
-        seed = int(self._random.integers(2**62))
-        walk = new_walk(board.best, board.prices, board.urgency, seed)
+    def _round(self, moves: float, to_the_end: bool = False) -> Task:
+        board, instance, jobs = self._board, self._board.instance, self._jobs
+        recipe = Recipe.drawn(jobs, self._performers, moves / jobs, self._random)
+        walk = new_walk(board.best, board.prices, board.urgency, int(self._random.integers(2**62)))
+        self._last = draft_of(walk)
         retime(instance, walk, 0.0)
-        width = min(recipe.width, self._jobs)
-        windows = 1 if width == self._jobs else 2 * self._jobs // width
-        per_sweep = min(max(40 * self._jobs, _LEAST_SWEEP), _MOST_SWEEP, moves / 4)
+        windows = 1 if recipe.width >= jobs else 2 * jobs // recipe.width
+        per_sweep = min(max(40 * jobs, _LEAST_SWEEP), _MOST_SWEEP, moves / 8)
+        # Wide windows and large teams make moves dear, and a sweep cannot be interrupted.
+        per_sweep /= max(1.0, recipe.width * float(walk.sizes.mean()) / 64)
         per_window = max(1, int(per_sweep) // windows)
-        first_move, first_used = self._moves, self._used()
-        while first_used < 1:
-            done = max(
-                (self._moves - first_move) / moves, (self._used() - first_used) / (1 - first_used)
-            )
+        first_move, at_first = self._moves, self._left()
+        while (left := self._left()) > 0:
+            done = 1 - left / at_first
+            if not to_the_end:
+                done = max(done, (self._moves - first_move) / moves)
             if done >= 1:
                 return
-            heat = self._heat(recipe, cooled + (1 - cooled) * done, width, per_window)
+            began = self._budget.remaining
+            heat = recipe.heat(done, self._work, self._work * self._performers, per_window)
             reorder(instance, walk, self._random.random())
             retime(instance, walk, heat.blur)
             to_beat = board.length
             if sweep(instance, walk, self._window, heat, to_beat, self._seen) < to_beat:
                 board.offer(self._seen)
-            board.offer(draft_of(walk), retime(instance, walk, 0.0))
+            board.offer(self._last, retime(instance, walk, 0.0))
             self._moves += per_window * windows
             yield
+            self._busy += began - self._budget.remaining
 
-    def _recipe(self) -> Recipe:
-        return RECIPE(self._jobs, self._performers, self._random)
-
-    def _heat(self, recipe: Recipe, done: float, width: int, moves: int) -> Heat:
-        # The last stretch sharpens the energy until it is the makespan itself.
-        quench = 0.05 ** max(0.0, (done - 0.93) / 0.07)
-        temperature = self._work * recipe.hot * (recipe.cold / recipe.hot) ** done * quench
-        softness = recipe.soft * (recipe.sharp / recipe.soft) ** done * quench
-        softness *= self._work * self._performers
-        return Heat(
-            temperature,
-            softness,
-            recipe.blur * softness,
-            recipe.thrift * quench,
-            recipe.hope * self._work,
-            width,
-            moves,
-        )
-
-    def _used(self) -> float:
-        """The share of the budget that is gone."""
-        if self._budget.iterations is not None:
-            return self._moves / self._budget.iterations if self._budget.iterations else 1.0
-        return 1 - self._budget.remaining / self._seconds if self._seconds else 1.0
+    def _left(self) -> float:
+        """In moves where the budget counts those, and otherwise in seconds."""
+        iterations = self._budget.iterations
+        return self._budget.remaining if iterations is None else iterations - self._moves
 
     def _moves_left(self) -> float:
-        used = self._used()
-        return 0.0 if used >= 1 else self._moves * (1 - used) / used if self._moves else math.inf
-
-
-LONGEST = 600
-
-
-def RECIPE(jobs, performers, random):
-    if jobs <= _SMALL:
-        return Recipe(0.5, 0.05, 0.1, 0.05, 0.0, random.uniform(0.2, 0.8), 10.0, jobs)
-    return Recipe(0.5, 0.03, 0.9, 0.06, 2.8, 1.2, 1.5, 32)
+        if self._budget.iterations is not None:
+            return self._left()
+        return self._left() * self._moves / self._busy if self._busy else math.inf

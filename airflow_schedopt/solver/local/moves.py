@@ -2,6 +2,7 @@
 
 from math import inf
 
+from airflow_schedopt.solver.arrays import Ints
 from airflow_schedopt.solver.compiled import step
 from airflow_schedopt.solver.instance import Instance
 from airflow_schedopt.solver.local.walk import Walk
@@ -49,33 +50,33 @@ def change_team(instance: Instance, walk: Walk, job: int) -> bool:
     """Take in a performer, alone, as an extra or in a member's stead; or let one go."""
     first, size = job * walk.stride, walk.sizes[job]
     choices = instance.able_first[job + 1] - instance.able_first[job]
-    performer = instance.able[instance.able_first[job] + below(walk, choices)]
+    performer = instance.able[instance.able_first[job] + below(walk.random, choices)]
     entry = _entry_of(walk, job, performer)
     if entry >= 0:
         if size == 1:
             return False
         walk.members[entry] = walk.members[first + size - 1]
         walk.sizes[job] = size - 1
-    elif size < instance.max_team[job] and uniform(walk) < 0.5:
+    elif size < instance.max_team[job] and uniform(walk.random) < 0.5:
         walk.members[first + size] = performer
         walk.sizes[job] = size + 1
-    elif size > 1 and uniform(walk) < 0.2:
+    elif size > 1 and uniform(walk.random) < 0.2:
         walk.members[first], walk.sizes[job] = performer, 1
     else:
-        walk.members[first + below(walk, size)] = performer
+        walk.members[first + below(walk.random, size)] = performer
     return True
 
 
 @step
 def trade_members(instance: Instance, walk: Walk, job: int, other: int) -> bool:
     """Swap a member of each team, or hand one of `other`'s over to `job`."""
-    theirs = other * walk.stride + below(walk, walk.sizes[other])
+    theirs = other * walk.stride + below(walk.random, walk.sizes[other])
     incoming = walk.members[theirs]
     if instance.times[job, incoming] == inf or _entry_of(walk, job, incoming) >= 0:
         return False
-    ours = job * walk.stride + below(walk, walk.sizes[job])
+    ours = job * walk.stride + below(walk.random, walk.sizes[job])
     outgoing = walk.members[ours]
-    if walk.sizes[job] < instance.max_team[job] and uniform(walk) < 0.3:
+    if walk.sizes[job] < instance.max_team[job] and uniform(walk.random) < 0.3:
         ours = job * walk.stride + walk.sizes[job]
         if walk.sizes[other] > 1:
             walk.sizes[other] -= 1
@@ -109,19 +110,19 @@ def copy_team(walk: Walk, source: int, target: int) -> None:
 
 
 @step
-def uniform(walk: Walk) -> float:
+def uniform(random: Ints) -> float:
     """A linear congruential generator: its top bits are good enough for picking moves."""
-    walk.random[0] = walk.random[0] * 6364136223846793005 + 1442695040888963407
-    return float((walk.random[0] >> 11) & (2**53 - 1)) / 2.0**53
+    random[0] = random[0] * 6364136223846793005 + 1442695040888963407
+    return float((random[0] >> 11) & (2**53 - 1)) / 2.0**53
 
 
 @step
-def below(walk: Walk, count: int) -> int:
-    return int(uniform(walk) * count)
+def below(random: Ints, count: int) -> int:
+    return int(uniform(random) * count)
 
 
 @step
-def offset(walk: Walk, width: int) -> int:
+def offset(random: Ints, width: int) -> int:
     """A step of either sign, mostly short."""
-    draw = 2 * uniform(walk) - 1
+    draw = 2 * uniform(random) - 1
     return int(draw * abs(draw) * width * 0.7) + (1 if draw > 0 else -1)
