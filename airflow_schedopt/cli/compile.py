@@ -24,11 +24,12 @@ def add_parser(subparsers: options.Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from airflow_schedopt.solver.budget import Budget
+    from airflow_schedopt.solver import search
 
     began = time.monotonic()
     with progress.notices():
         for name in _WARM_UPS:
-            Budget.start(0, warm_up=import_module(f"airflow_schedopt.analysis.{name}").warm_up)
+            import_module(f"airflow_schedopt.analysis.{name}").warm_up()
+        search.warm_up(rare_too=True)
     terminal.say(f"Ready after {time.monotonic() - began:.1f} s.")
     return options.FINE
