@@ -18,7 +18,7 @@ _SHARE_FOR_SLACK = 0.3
 _SHARE_OF_A_ROUND = 0.6
 _SHORTEST_TURN = 0.03
 _WEIGHTS = {1: 1.0, -1: 0.2}
-"""By sign. In a large project one job's shrinking rarely gains enough to beat a plan."""
+"""By sign. In a project too large to solve, one job's shrinking rarely beats a plan."""
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,8 @@ def _ask(
 ) -> dict[tuple[int, int], Question]:
     """Give the open questions turns, in the order of `jobs`, until all settle or time ends."""
     questions: dict[tuple[int, int], Question] = {}
-    weights = _WEIGHTS if subject.tree is None else dict.fromkeys(_WEIGHTS, 1.0)
+    solvable = subject.best.bound >= subject.best.makespan
+    weights = dict.fromkeys(_WEIGHTS, 1.0) if solvable else _WEIGHTS
     pending = [(job, sign) for job in jobs for sign in weights]
     while pending:
         turn = _SHARE_OF_A_ROUND * budget.remaining / sum(weights[sign] for _, sign in pending)
