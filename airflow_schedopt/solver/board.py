@@ -9,8 +9,8 @@ import numpy as np
 from airflow_schedopt.solver.arrays import PRECISION, Floats
 from airflow_schedopt.solver.bounds import time_grid
 from airflow_schedopt.solver.instance import Draft, Instance, copy_of, empty_draft, fastest_times
-from airflow_schedopt.solver.prices import estimate_prices
 from airflow_schedopt.solver.local.walk import new_walk, retime
+from airflow_schedopt.solver.prices import estimate_prices
 
 Task = Iterator[None]
 """Work that yields every few milliseconds, so that it can share a thread and stop promptly."""

@@ -99,12 +99,14 @@ def sharpen(
                 distance[job] = -fastest[job]
                 extend_paths(jobs[:place][::-1].copy(), *back, fastest, distance)
                 distance[job] = -inf
-                bound = np.isfinite(distance)
-                load = bound_of_set(
-                    length[bound], distance[bound], work[bound], solo[bound], len(prices)
-                )
-                length[job] = max(length[job], load)
-            if place % 32 == 31:
+                linked = links[1][links[0][job] : links[0][job + 1]]
+                earlier = np.isfinite(distance)
+                for part in (earlier, earlier & (length >= length[linked].min())):
+                    load = bound_of_set(
+                        length[part], distance[part], work[part], solo[part], len(prices)
+                    )
+                    length[job] = max(length[job], load)
+            if place % 16 == 15:
                 yield
 
 

@@ -79,11 +79,11 @@ class Budget:
 def usable_cores() -> int:
     """The cores this process may run on, less any that a container's CPU quota withholds."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    quota = _cpu_quota(Path("/sys/fs/cgroup"))
+    quota = cpu_quota(Path("/sys/fs/cgroup"))
     return max(1, math.ceil(min(cores or 1, quota)))
 
 
-def _cpu_quota(cgroup: Path) -> float:
+def cpu_quota(cgroup: Path) -> float:
     for names in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
         with suppress(OSError, ValueError):
             quota, period = map(int, " ".join((cgroup / n).read_text() for n in names).split())

@@ -176,7 +176,7 @@ class LinearBound:
         duals = np.array(self._highs.getSolution().row_dual)
         if len(duals) != len(self._least) or not np.isfinite(duals).all():
             return np.zeros(len(self._least))
-        return np.maximum(duals, 0.0)
+        return np.asarray(np.maximum(duals, 0.0))
 
 
 def _ancestry(instance: Instance) -> NDArray[np.float32]:

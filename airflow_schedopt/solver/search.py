@@ -19,8 +19,8 @@ from airflow_schedopt.solver.budget import Budget
 from airflow_schedopt.solver.construct import Greed, by_greed, by_insertion
 from airflow_schedopt.solver.exact.choices import ChoiceSearch
 from airflow_schedopt.solver.exact.timeline import TimelineSearch
-from airflow_schedopt.solver.local.improve import Improver
 from airflow_schedopt.solver.instance import Frame, started_plan
+from airflow_schedopt.solver.local.improve import Improver
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
 from airflow_schedopt.solver.prove import Prover
@@ -81,7 +81,8 @@ def search(
 @cache
 def warm_up(*, rare_too: bool = False) -> None:
     """Compile, or load, the kernels of `search`. Those that few projects need wait for them."""
-    cells = {"a": Cell.of([Duration.fixed(2.0)]), "b": Cell.of([Duration.fixed(3.0)])}
+    cells: dict[str | None, Cell] = {"a": Cell.of([Duration.fixed(2.0)])}
+    cells["b"] = Cell.of([Duration.fixed(3.0)])
     jobs = (Job("1", cells), Job("2", cells), Job("3", cells, (Link("1"),), 2))
     problem = Problem.of(Project("", (Performer("a"), Performer("b")), jobs))
     frame, budget = Frame.of(problem), Budget.start(0, iterations=1)

@@ -14,9 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from airflow_schedopt.solver.arrays import Flags, Floats, Ints, offsets, owners
-from airflow_schedopt.solver.exact.protocol import EXHAUSTED, FOUND, MOST_JOBS, PAUSED
 from airflow_schedopt.solver.compiled import lean_kernel, step
-from airflow_schedopt.solver.instance import Draft, Instance
 from airflow_schedopt.solver.exact.propagation import (
     Node,
     Options,
@@ -25,6 +23,8 @@ from airflow_schedopt.solver.exact.propagation import (
     put_before,
     unordered,
 )
+from airflow_schedopt.solver.exact.protocol import EXHAUSTED, FOUND, MOST_JOBS, PAUSED
+from airflow_schedopt.solver.instance import Draft, Instance
 
 _MOST_OPTIONS = 8000
 

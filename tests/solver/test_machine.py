@@ -1,0 +1,57 @@
+"""What the solver learns from the machine: its cores, and where compiled code can be kept."""
+
+import math
+import os
+import subprocess
+import sys
+
+import pytest
+
+from airflow_schedopt.solver.budget import cpu_quota
+
+CALLEE = "from airflow_schedopt.solver.compiled import step\n@step\ndef value(): return {}\n"
+CALLER = """
+from airflow_schedopt.solver.compiled import kernel
+from callee import value
+@kernel
+def answer(): return value()
+"""
+PROGRAM = "from caller import answer; print(answer(), len(answer.stats.cache_hits))"
+
+
+@pytest.mark.parametrize(
+    ("files", "cores"),
+    [
+        ({"cpu.max": "150000 100000\n"}, 1.5),
+        ({"cpu.max": "max 100000\n"}, math.inf),
+        ({"cpu/cpu.cfs_quota_us": "300000\n", "cpu/cpu.cfs_period_us": "100000\n"}, 3),
+        ({"cpu/cpu.cfs_quota_us": "-1\n", "cpu/cpu.cfs_period_us": "100000\n"}, math.inf),
+        ({}, math.inf),
+    ],
+)
+def test_a_containers_quota_is_read_from_either_kind_of_cgroup(tmp_path, files, cores):
+    (tmp_path / "cpu").mkdir()
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    assert cpu_quota(tmp_path) == cores
+
+
+def run_kernel(folder, value, **settings):
+    (folder / "callee.py").write_text(CALLEE.format(value))
+    (folder / "caller.py").write_text(CALLER)
+    env = {**os.environ, "PYTHONDONTWRITEBYTECODE": "1", "NUMBA_CACHE_DIR": "", **settings}
+    command = [sys.executable, "-c", PROGRAM]
+    return subprocess.check_output(command, cwd=folder, env=env, text=True).split()
+
+
+def test_kept_code_is_used_until_a_kernel_that_it_calls_changes(tmp_path):
+    assert run_kernel(tmp_path, 1) == ["1", "0"]
+    assert run_kernel(tmp_path, 1) == ["1", "1"]
+    assert run_kernel(tmp_path, 2) == ["2", "0"]
+
+
+def test_kernels_run_when_no_folder_can_be_written(tmp_path):
+    # A file in each folder's place stops even root, whom permissions would not.
+    blocker = tmp_path / "__pycache__"
+    blocker.touch()
+    assert run_kernel(tmp_path, 3, HOME=str(blocker), XDG_CACHE_HOME=str(blocker)) == ["3", "0"]
