@@ -44,10 +44,10 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# For example: make benchmark DATA=folder ARGS="--suites teams --solvers schedopt heft"
+# For example: make benchmark DATA=folder ARGS="--suites teams risk --solvers schedopt heft"
 .PHONY: benchmark
 benchmark: install .venv-peers/installed
-	@$(BIN)/python -m benchmarks.solver $(if $(DATA),--data "$(DATA)") $(ARGS)
+	@$(BIN)/python -m benchmarks $(if $(DATA),--data "$(DATA)") $(ARGS)
 
 .venv-peers/installed: benchmarks/peers.txt | install
 	test -x .venv-peers/bin/python || $(PYTHON) -m venv .venv-peers

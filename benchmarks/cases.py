@@ -1,14 +1,18 @@
 """The projects of each suite: generated, or read from a data folder."""
 
 import csv
+import json
 import re
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from airflow_schedopt import load_project
 from airflow_schedopt.formats.fjsp import import_fjsp
 from airflow_schedopt.formats.wfformat import import_wfformat
 from airflow_schedopt.model.project import Project
 from benchmarks import generate
+from benchmarks.settings import Settings
 
 SLOTS = (4, 16, 32)
 _REFERENCES = ("lp_bound", "known_makespan", "best_known")
@@ -22,21 +26,23 @@ class Case:
     """Figures from the data folder's `reference.csv`."""
 
 
-def teams(data):
+def teams(
+    data: Path | None, load: Callable[[generate.Document], Project] = load_project
+) -> Iterator[Case]:
     if data is None:
         sizes = [(12, 3), (20, 4), (30, 4), (50, 6), (100, 8), (300, 8), (1000, 16)]
-        return _generated(generate.teams(*size) for size in sizes)
-    return _read(data / "teams", "*.json", load_project)
+        return _generated((generate.teams(*size) for size in sizes), load)
+    return _read(data / "teams", "*.json", lambda path: load(json.loads(path.read_text())))
 
 
-def fjsp(data):
+def fjsp(data: Path | None) -> Iterator[Case]:
     if data is None:
         sizes = [(10, 6, 6), (15, 8, 8), (20, 12, 10), (30, 10, 15)]
-        return _generated(generate.job_shop(*size) for size in sizes)
+        return _generated((generate.job_shop(*size) for size in sizes), load_project)
     return _read(data / "fjsp", "*.txt", lambda path: load_project(import_fjsp(path).document))
 
 
-def workflows(data):
+def workflows(data: Path | None) -> Iterator[Case]:
     for slots in SLOTS:
         if data is None:
             documents = {f"pipeline-{n}": generate.pipeline(n, 6, slots) for n in (20, 60, 150)}
@@ -47,11 +53,17 @@ def workflows(data):
             yield Case(f"{name} on {slots}", load_project(document))
 
 
-def _generated(documents):
-    return (Case(document["name"], load_project(document)) for document in documents)
+def matching(cases: Iterable[Case], settings: Settings) -> list[Case]:
+    return [case for case in cases if settings.match in case.name]
 
 
-def _read(folder, pattern, load):
+def _generated(
+    documents: Iterable[generate.Document], load: Callable[[generate.Document], Project]
+) -> Iterator[Case]:
+    return (Case(document["name"], load(document)) for document in documents)
+
+
+def _read(folder: Path, pattern: str, load: Callable[[Path], Project]) -> Iterator[Case]:
     rows = {}
     if (table := folder / "reference.csv").exists():
         rows = {row["file"]: row for row in csv.DictReader(table.read_text().splitlines())}
@@ -60,7 +72,7 @@ def _read(folder, pattern, load):
         yield Case(path.stem, load(path), {k: float(row[k]) for k in _REFERENCES if row.get(k)})
 
 
-def _files(folder, pattern):
+def _files(folder: Path, pattern: str) -> list[Path]:
     paths = list(folder.glob(pattern))
     if not paths:
         raise SystemExit(f"{folder} holds no {pattern}")

@@ -1,44 +1,51 @@
 """This solver beside its peers. Every schedule, theirs too, passes the feasibility check."""
 
-import time
 from collections import defaultdict
-from itertools import chain
+from collections.abc import Callable, Iterable
+from pathlib import Path
 from statistics import fmean
 
 from airflow_schedopt import solve
 from airflow_schedopt.analysis.dispatch import default_order
 from airflow_schedopt.model.feasibility import violations
+from airflow_schedopt.model.project import Project
+from airflow_schedopt.model.schedule import Schedule
+from airflow_schedopt.solver import search
 from benchmarks import markdown
+from benchmarks.cases import Case, matching
 from benchmarks.cp_sat import cp_sat
 from benchmarks.heft import heft
+from benchmarks.settings import SOLVERS, Settings
+from benchmarks.timer import timed
 
-SOLVERS = {"schedopt": "schedopt", "cp-sat": "CP-SAT", "heft": "HEFT", "airflow": "Airflow's order"}
 
-
-def compare(title, cases, args):
-    cases = (case for case in cases if args.match in case.name)
-    if (first := next(cases, None)) is None:
+def compare(
+    title: str, source: Callable[[Path | None], Iterable[Case]], settings: Settings
+) -> None:
+    if not (cases := matching(source(settings.data), settings)):
         return
-    solvers = [name for name in SOLVERS if name in args.solvers]
-    references = list(first.references)
+    search.warm_up(rare_too=True)
+    solvers = [name for name in SOLVERS if name in settings.solvers]
+    references = list(cases[0].references)
     gap = ["Proved gap"] if "schedopt" in solvers else []
     markdown.header(title, "Project", "Jobs", *references, *(SOLVERS[s] for s in solvers), *gap)
     excesses = defaultdict(list)
-    for case in chain([first], cases):
-        results = {name: _run(name, case.project, args) for name in solvers}
+    for case in cases:
+        results = {name: _run(name, case.project, settings) for name in solvers}
         found = {name: schedule.makespan for name, (schedule, _) in results.items() if schedule}
         known = [value for name, value in case.references.items() if name != "lp_bound"]
-        yardstick = min(known or found.values(), default=None)
+        yardstick = min(known or found.values(), default=0.0)
         for name, makespan in found.items():
             excesses[name].append(makespan / yardstick - 1)
-        if gap and results["schedopt"][0].lower_bound > min(found.values()) * (1 + 1e-8):
+        ours = results["schedopt"][0] if gap else None
+        if ours and (ours.lower_bound or 0.0) > min(found.values()) * (1 + 1e-8):
             raise SystemExit(f"{case.name}: a peer's schedule is shorter than the lower bound")
         markdown.row(
             case.name,
             len(case.project.jobs),
             *(f"{case.references.get(name, float('nan')):g}" for name in references),
             *(_cell(*results[name]) for name in solvers),
-            *(f"{results['schedopt'][0].gap:.2%}" for _ in gap),
+            *([f"{ours.gap:.2%}"] if ours else []),
         )
     most = max(map(len, excesses.values()), default=0)
     markdown.row(
@@ -50,31 +57,30 @@ def compare(title, cases, args):
     )
 
 
-def _run(name, project, args):
+def _run(name: str, project: Project, settings: Settings) -> tuple[Schedule | None, float | None]:
     """The schedule, and the seconds it took to prove it optimal, if that was done."""
-    limits = {"time_limit": args.time_limit, "workers": args.workers, "seed": args.seed}
+    schedule: Schedule | None
     proof = None
     if name == "schedopt":
-        began = time.perf_counter()
-        schedule = solve(project, **limits)
-        proof = time.perf_counter() - began if schedule.status == "optimal" else None
+        schedule, seconds = timed(solve, project, **settings.limits)
+        proof = seconds if schedule.status == "optimal" else None
     elif name == "cp-sat":
-        schedule, proof = cp_sat(project, args.peers, **limits)
+        schedule, proof = cp_sat(project, settings)
     else:
-        schedule = {"heft": heft, "airflow": default_order}[name](project)
+        schedule = heft(project) if name == "heft" else default_order(project)
     if schedule is not None and (broken := violations(project, schedule)):
         raise SystemExit(f"{name} on {project.name}: {broken[0]}")
     return schedule, proof
 
 
-def _cell(schedule, proof):
+def _cell(schedule: Schedule | None, proof: float | None) -> str:
     if schedule is None:
         return "none"
     figure = f"{schedule.makespan:.2f}".removesuffix(".00")
     return figure if proof is None else f"{figure} (proved in {proof:.2f} s)"
 
 
-def _mean(excesses, cases):
+def _mean(excesses: list[float], cases: int) -> str:
     if not excesses:
         return "none"
     return f"{fmean(excesses):+z.2%}" + (f" (on {len(excesses)})" if len(excesses) < cases else "")

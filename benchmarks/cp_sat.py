@@ -11,16 +11,19 @@ import math
 import subprocess
 from itertools import combinations
 from pathlib import Path
+from typing import Any
 
+from airflow_schedopt.model.project import Project
 from airflow_schedopt.model.schedule import Schedule, ScheduledJob
 from airflow_schedopt.solver.problem import Problem
 from airflow_schedopt.solver.schedules import plan_of, schedule_of
+from benchmarks.settings import Settings
 
 _MOST_MODES = 200_000
 """Beyond this the model takes gigabytes, and presolve outlasts the time limit."""
 
 
-def cp_sat(project, python, *, time_limit, workers, seed):
+def cp_sat(project: Project, settings: Settings) -> tuple[Schedule | None, float | None]:
     """The best schedule or None, and the seconds of a run that proved it optimal or None."""
     if project.late_join or project.now or any(p.available_from for p in project.performers):
         raise SystemExit(f"{project.name}: the CP-SAT model lacks late joins and late performers")
@@ -31,10 +34,10 @@ def cp_sat(project, python, *, time_limit, workers, seed):
     for cap in sorted(caps, reverse=True):
         if (request := _request(problem, cap)) is None:
             continue
-        request.update(time_limit=time_limit, workers=workers, seed=seed)
+        request.update(settings.limits)
         reply = json.loads(
             subprocess.run(
-                [python, "-I", Path(__file__).with_name("cp_sat_worker.py")],
+                [settings.peers, "-I", Path(__file__).with_name("cp_sat_worker.py")],
                 input=json.dumps(request),
                 stdout=subprocess.PIPE,
                 text=True,
@@ -48,7 +51,7 @@ def cp_sat(project, python, *, time_limit, workers, seed):
     return min(schedules, key=lambda schedule: schedule.makespan, default=None), None
 
 
-def _request(problem, cap):
+def _request(problem: Problem, cap: int) -> dict[str, Any] | None:
     project, rows = problem.project, problem.times.tolist()
     pool = bool(cap == problem.max_team.max() == 1 and all(len(set(row)) == 1 for row in rows))
     able = [[p for p, time in enumerate(row) if time < math.inf] for row in rows]
@@ -59,7 +62,7 @@ def _request(problem, cap):
     whole = cap == 1 and all(t.is_integer() for row in rows for t in row if t < math.inf)
     scale = 1 if whole else 1000 if pool else 100
 
-    def modes(job):
+    def modes(job: int) -> list[tuple[tuple[int, ...], int]]:
         if problem.milestone[job]:
             return [((), 0)]
         teams = [(0,)] if pool else [t for k in sizes[job] for t in combinations(able[job], k)]
@@ -76,17 +79,14 @@ def _request(problem, cap):
     return {"jobs": jobs, "performers": len(project.performers), "pool": pool}
 
 
-def _schedule(problem, placed, pool):
+def _schedule(problem: Problem, placed: list[tuple[int, int, list[int]]], pool: bool) -> Schedule:
     project = problem.project
     free = [0] * len(project.performers)
     jobs = []
-    for (start, end, team), job in sorted(zip(placed, project.jobs, strict=True), key=_start):
+    by_start = sorted(zip(placed, project.jobs, strict=True), key=lambda pair: pair[0][0])
+    for (start, end, team), job in by_start:
         if pool and team:
             team = [free.index(min(free))]
             free[team[0]] = end
         jobs.append(ScheduledJob(job.id, tuple(project.performers[p].id for p in team), start, end))
     return schedule_of(problem, plan_of(problem, Schedule(tuple(jobs))))
-
-
-def _start(pair):
-    return pair[0][0]

@@ -3,10 +3,10 @@
 import json
 import sys
 
-from pyjobshop import Model, SolveStatus
+from pyjobshop import Model, SolveStatus  # type: ignore[import-not-found]
 
 
-def main():
+def main() -> None:
     request = json.load(sys.stdin)
     model = Model()
     if request["pool"]:

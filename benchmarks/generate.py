@@ -1,9 +1,12 @@
 """Seeded project documents, for runs without a data folder."""
 
 import random
+from typing import Any
+
+Document = dict[str, Any]
 
 
-def teams(jobs, performers, seed=0):
+def teams(jobs: int, performers: int, seed: int = 0) -> Document:
     """Unlike performers, each able to do most jobs, with a mix of team sizes."""
     rng = random.Random(f"teams-{jobs}-{performers}-{seed}")
     speeds = {f"p{number}": rng.uniform(0.5, 2) for number in range(1, performers + 1)}
@@ -24,7 +27,30 @@ def teams(jobs, performers, seed=0):
     return {"name": f"{jobs}x{performers}", "performers": list(speeds), "jobs": listed}
 
 
-def job_shop(chains, steps, machines, seed=0):
+def open_teams(jobs: int, performers: int, seed: int, width: float = 0.0) -> Document:
+    """Unlike performers that can all form teams. Durations may be `width` shorter or longer."""
+    rng = random.Random(seed)
+    speeds = {f"p{number}": rng.uniform(0.5, 2) for number in range(performers)}
+
+    def duration(time: float) -> float | dict[str, float]:
+        mean = round(time * rng.uniform(0.6, 1.6), 2)
+        return {"min": mean * (1 - width), "max": mean * (1 + width)} if width else mean
+
+    listed = []
+    for number in range(jobs):
+        size = rng.uniform(4, 30)
+        earlier = rng.sample(range(number), min(number, rng.randint(0, 2)))
+        listed.append(
+            {
+                "id": f"j{number}",
+                "after": [f"j{other}" for other in earlier],
+                "durations": {name: duration(size / speed) for name, speed in speeds.items()},
+            }
+        )
+    return {"max_team": "all", "performers": list(speeds), "jobs": listed}
+
+
+def job_shop(chains: int, steps: int, machines: int, seed: int = 0) -> Document:
     """A flexible job shop: chains of jobs, each of which a few machines can do."""
     rng = random.Random(f"shop-{chains}-{steps}-{machines}-{seed}")
     names = [f"m{number}" for number in range(1, machines + 1)]
@@ -40,10 +66,11 @@ def job_shop(chains, steps, machines, seed=0):
     return {"name": f"shop-{chains}x{steps}x{machines}", "performers": names, "jobs": jobs}
 
 
-def pipeline(width, stages, slots, seed=0):
+def pipeline(width: int, stages: int, slots: int, seed: int = 0) -> Document:
     """Stages that fan out and in, with skewed durations, on a pool of identical slots."""
     rng = random.Random(f"pipeline-{width}-{stages}-{seed}")
-    jobs, previous = [], []
+    jobs: list[Document] = []
+    previous: list[str] = []
     for stage in range(stages):
         typical = rng.uniform(2, 4)
         names = [f"s{stage}-{n}" for n in range(rng.randint(width // 2, width))]

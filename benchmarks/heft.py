@@ -5,10 +5,11 @@ from bisect import insort
 from graphlib import TopologicalSorter
 from statistics import fmean
 
+from airflow_schedopt.model.project import Project
 from airflow_schedopt.model.schedule import Schedule, ScheduledJob
 
 
-def heft(project):
+def heft(project: Project) -> Schedule:
     jobs = {job.id: job for job in project.jobs}
     times = {
         job.id: {p.id: job.time(p) for p in project.performers if job.time(p) < math.inf}
@@ -23,7 +24,7 @@ def heft(project):
             rank[link.job] = max(rank[link.job], link.lag + rank[name])
 
     busy = {performer.id: [(0.0, performer.available_from)] for performer in project.performers}
-    placed = {}
+    placed: dict[str, ScheduledJob] = {}
     for name in sorted(order, key=lambda name: -rank[name]):
         job = jobs[name]
         ready = max([job.release, *(placed[link.job].end + link.lag for link in job.after)])
@@ -38,7 +39,7 @@ def heft(project):
     return Schedule(tuple(placed.values()))
 
 
-def _first_gap(busy, start, length):
+def _first_gap(busy: list[tuple[float, float]], start: float, length: float) -> float:
     for begins, ends in busy:
         if start + length <= begins:
             break

@@ -1,13 +1,9 @@
 """Wall time of a DAG under a real scheduler, before and after it follows a plan.
 
-    python -m benchmarks.pipeline [--runs N]
-
 The steps are those of docs/existing-dags.md, which the live test also takes from here.
 """
 
-import argparse
 import json
-import os
 import shutil
 import subprocess
 import sys
@@ -16,6 +12,8 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
+from benchmarks import markdown
+from benchmarks.settings import Settings
 from devtools.local_airflow import LocalAirflow
 
 DAG_ID = "exports"
@@ -78,22 +76,15 @@ def forecast(airflow: LocalAirflow, dag_id: str = DAG_ID) -> str:
     return airflow.wait_until(look, f"{dag_id} to take the plan")
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description="Time a DAG before and after it follows a plan.")
-    parser.add_argument("--runs", type=int, default=3, help="before, and after (default: 3)")
-    count = parser.parse_args().runs
+def before_and_after(settings: Settings) -> None:
     with tempfile.TemporaryDirectory() as home, LocalAirflow(Path(home), env=SETTINGS) as airflow:
         add_dag(airflow)
-        before = [run_dag(airflow)["duration"] for _ in range(count)]
+        before = [run_dag(airflow)["duration"] for _ in range(settings.runs)]
         plan_dag(airflow)
         expected = forecast(airflow)
-        after = [run_dag(airflow)["duration"] for _ in range(count)]
-    print(f"LocalExecutor and SQLite on {os.cpu_count()} cores, {count} runs each. {expected}\n")
-    print("| Order | Median wall time | Range |\n|---|---:|---:|")
+        after = [run_dag(airflow)["duration"] for _ in range(settings.runs)]
+    title = f"A DAG on LocalExecutor and SQLite, {settings.runs} runs each"
+    markdown.header(title, "Order", "Median wall time", "Range")
     for name, times in (("Airflow's default", before), ("The plan's", after)):
-        print(f"| {name} | {median(times):.1f} s | {min(times):.1f} to {max(times):.1f} s |")
-    print(f"\nChange: {median(after) / median(before) - 1:+.0%}")
-
-
-if __name__ == "__main__":
-    main()
+        markdown.row(name, f"{median(times):.1f} s", f"{min(times):.1f} to {max(times):.1f} s")
+    print(f"\nChange: {median(after) / median(before) - 1:+.0%}. {expected}")
