@@ -11,9 +11,9 @@ from airflow.sdk.exceptions import AirflowFailException
 from airflow.sdk.observability import stats
 
 from airflow_schedopt.model.errors import InputError
+from airflow_schedopt.operators.links import ResultLink
 from airflow_schedopt.operators.paths import PathArgument
 from airflow_schedopt.operators.situation import DocumentArgument, Situation, read_situation
-from airflow_schedopt.plugins.links import ResultLink
 from airflow_schedopt.store import Origin
 
 Summary = dict[str, Any]

@@ -4,18 +4,10 @@ Every Airflow process imports this file, so the web application loads on its fir
 """
 
 from typing import Any
-from urllib.parse import urlsplit
 
-from airflow.sdk import conf
 from airflow.sdk.plugins_manager import AirflowPlugin
 
-_MOUNT = "/schedopt"
-
-
-def route(dag_id: str, page: str) -> str:
-    """A page's address on the API server, which may itself be served under a path."""
-    root = urlsplit(conf.get("api", "base_url", fallback="")).path.rstrip("/")
-    return f"{root}{_MOUNT}/{dag_id}/{page}"
+from airflow_schedopt.routes import MOUNT, route
 
 
 class _LazyApp:
@@ -29,7 +21,7 @@ class SchedoptPlugin(AirflowPlugin):
     name = "schedopt"
 
     def __init__(self) -> None:
-        self.fastapi_apps = [{"name": "Plans", "app": _LazyApp(), "url_prefix": _MOUNT}]
+        self.fastapi_apps = [{"name": "Plans", "app": _LazyApp(), "url_prefix": MOUNT}]
         self.external_views = [
             {
                 "name": "Plan",

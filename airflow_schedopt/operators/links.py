@@ -5,7 +5,7 @@ from urllib.parse import quote, urlencode
 
 from airflow.sdk import BaseOperator, BaseOperatorLink
 
-from airflow_schedopt.plugins import route
+from airflow_schedopt.routes import route
 
 if TYPE_CHECKING:
     from airflow.sdk.types import TaskInstanceKey
