@@ -1,14 +1,22 @@
 """Checks on what callers pass to the public functions."""
 
 import math
+from collections.abc import Mapping
 from numbers import Real
+from os import PathLike
+from typing import TypeAlias
 
+from airflow_schedopt.formats.load import Source, load_schedule
 from airflow_schedopt.model import values
 from airflow_schedopt.model.clock import Clock
+from airflow_schedopt.model.document import json_safe
 from airflow_schedopt.model.errors import InputError
+from airflow_schedopt.model.moments import Timeline
 from airflow_schedopt.model.problems import BadValueError
 from airflow_schedopt.model.project import Project
 from airflow_schedopt.model.schedule import Schedule
+
+ScheduleLike: TypeAlias = Schedule | Source
 
 
 def require_project(project: object) -> None:
@@ -16,11 +24,14 @@ def require_project(project: object) -> None:
         raise InputError(f"expected a project from load_project, not {type(project).__name__}")
 
 
-def require_schedule(schedule: object) -> None:
-    if not isinstance(schedule, Schedule):
+def as_schedule(schedule: ScheduleLike) -> Schedule:
+    if isinstance(schedule, Schedule):
+        return schedule
+    if not isinstance(schedule, str | PathLike | Mapping) and not hasattr(schedule, "read_bytes"):
         raise InputError(
-            f"expected a schedule from solve or load_schedule, not {type(schedule).__name__}"
+            f"expected a schedule, or its path or document, not {type(schedule).__name__}"
         )
+    return load_schedule(schedule)
 
 
 def require_non_negative(**arguments: object) -> None:
@@ -33,9 +44,25 @@ def require_non_negative(**arguments: object) -> None:
             raise InputError(f"{name} must be a number, 0 or more, not {value!r}")
 
 
-def length_of_time(name: str, value: object, clock: Clock) -> float:
-    """A number in the project's unit, or text such as `90s`."""
+def require_fraction(name: str, value: object) -> None:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= 1:
+        raise InputError(f"{name} must be from 0 to 1, not {value!r}")
+
+
+def moment(name: str, value: object, clock: Clock) -> float | None:
+    """An offset from the start, read as a project file's moments are."""
+    if value is None:
+        return None
+    zone = clock.start.tzinfo if clock.start else None
     try:
-        return values.span(value, clock.time_unit)
+        return Timeline(clock.time_unit, clock.start, zone).offset(json_safe(value, name))
+    except BadValueError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def length_of_time(name: str, value: object, clock: Clock) -> float:
+    """A number in the project's unit, a timedelta, or text such as `90s`."""
+    try:
+        return values.span(json_safe(value, name), clock.time_unit)
     except BadValueError as error:
         raise InputError(f"{name}: {error}") from None

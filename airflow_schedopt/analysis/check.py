@@ -2,14 +2,16 @@
 
 import math
 from dataclasses import dataclass, field
+from datetime import timedelta
 from typing import Any, Literal
 
 from airflow_schedopt.analysis import moves
 from airflow_schedopt.analysis.arguments import (
+    ScheduleLike,
+    as_schedule,
     length_of_time,
     require_non_negative,
     require_project,
-    require_schedule,
 )
 from airflow_schedopt.analysis.carried_bound import carried_bound
 from airflow_schedopt.analysis.causes import Cause, explain
@@ -18,6 +20,7 @@ from airflow_schedopt.model.clock import Clock
 from airflow_schedopt.model.feasibility import is_late
 from airflow_schedopt.model.project import Project
 from airflow_schedopt.model.schedule import FORMAT_VERSION, Schedule
+from airflow_schedopt.model.words import percent
 from airflow_schedopt.solver.arrays import PRECISION
 from airflow_schedopt.solver.budget import Budget
 from airflow_schedopt.solver.construct import repair
@@ -72,7 +75,7 @@ class CheckResult:
         if self.makespan is None or self.regret is None:
             return f"The plan can no longer run. A new one takes {best}."
         takes = f"it takes {self.clock.span(self.makespan)}"
-        regret = f"a regret of {_percent(self.regret)}"
+        regret = f"a regret of {percent(self.regret)}"
         if self.verdict == "unstable":
             return f"The plan is unstable: {takes} where another takes {best}, {regret}."
         if self.verdict == "unproven":
@@ -128,10 +131,10 @@ class CheckResult:
 
 def check(
     project: Project,
-    schedule: Schedule,
+    schedule: ScheduleLike,
     *,
     tolerance: float = 0.05,
-    min_gain: float | str = 0,
+    min_gain: float | str | timedelta = 0,
     time_limit: float = 10,
     seed: int = 0,
     workers: int | None = None,
@@ -144,7 +147,7 @@ def check(
     schedule's `lower_bound`, which is otherwise ignored.
     """
     require_project(project)
-    require_schedule(schedule)
+    schedule = as_schedule(schedule)
     if solved_from is not None:
         require_project(solved_from)
     min_gain = length_of_time("min_gain", min_gain, project.clock)
@@ -224,7 +227,3 @@ def _regret(kept: float, best: float, now: float) -> float | None:
     if kept <= best:
         return 0.0
     return (kept - now) / (best - now) - 1 if best > now and kept < math.inf else None
-
-
-def _percent(fraction: float) -> str:
-    return f"{fraction:.1%}" if fraction >= 0.001 else "under 0.1%"

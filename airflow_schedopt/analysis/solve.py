@@ -4,9 +4,10 @@ from dataclasses import replace
 
 from airflow_schedopt.analysis import moves
 from airflow_schedopt.analysis.arguments import (
+    ScheduleLike,
+    as_schedule,
     require_non_negative,
     require_project,
-    require_schedule,
 )
 from airflow_schedopt.analysis.changes import changes
 from airflow_schedopt.model.feasibility import violations
@@ -31,7 +32,7 @@ def solve(
     gap: float = 0,
     workers: int | None = None,
     iterations: int | None = None,
-    previous: Schedule | None = None,
+    previous: ScheduleLike | None = None,
 ) -> Schedule:
     """Search until the schedule is proved within `gap` of the best, or the time limit ends.
 
@@ -41,8 +42,7 @@ def solve(
     """
     require_project(project)
     require_non_negative(gap=gap)
-    if previous is not None:
-        require_schedule(previous)
+    previous = None if previous is None else as_schedule(previous)
     budget = Budget.start(
         time_limit,
         seed=seed,

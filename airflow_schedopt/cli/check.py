@@ -4,6 +4,7 @@ import argparse
 from typing import TYPE_CHECKING
 
 from airflow_schedopt.cli import options, plans, progress, terminal
+from airflow_schedopt.model.words import percent
 
 if TYPE_CHECKING:
     from airflow_schedopt.analysis.check import CheckResult
@@ -48,7 +49,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _show(result: "CheckResult") -> None:
-    terminal.say(f"Verdict: {result.verdict} (tolerance {100 * result.tolerance:g}%)")
+    terminal.say(f"Verdict: {result.verdict} (tolerance {percent(result.tolerance)})")
     terminal.say(result.summary)
     if result.causes:
         terminal.say("", "Causes:", *(f"- {cause}" for cause in result.causes))

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from airflow_schedopt.cli import options, terminal
 from airflow_schedopt.model.errors import InputError
+from airflow_schedopt.model.words import percent_at_most
 
 if TYPE_CHECKING:
     from datetime import datetime
@@ -114,7 +115,7 @@ def _show_versions(versions: "list[Version]") -> None:
                 str(version.number),
                 _moment(version.published_at),
                 clock.span(schedule.makespan),
-                "" if schedule.gap is None else f"{schedule.gap:.1%}",
+                "" if schedule.gap is None else percent_at_most(schedule.gap),
                 "" if schedule.changes is None else str(len(schedule.changes)),
                 clock.span(schedule.now) if version.under_way else "",
                 ".".join(version.origin.task),

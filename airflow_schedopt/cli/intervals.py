@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from airflow_schedopt.cli import options, plans, progress, terminal
 from airflow_schedopt.model.clock import Clock, readable
 from airflow_schedopt.model.errors import InputError
+from airflow_schedopt.model.words import percent, percent_at_least, percent_at_most
 
 if TYPE_CHECKING:
     from airflow_schedopt.analysis.intervals.results import GivenPlan, IntervalsResult
@@ -83,7 +84,7 @@ def _show(result: "IntervalsResult", clock: Clock, best_at: list[int] | None) ->
         _coverage(result),
     )
     if not result.ranges:
-        terminal.say("No duration is a range. Give `min` and `max`, or scenarios, to analyse.")
+        terminal.say("No duration ahead is a range. Give `min` and `max`, or scenarios.")
     if best_at is not None:
         numbers = ", ".join(str(index + 1) for index in best_at)
         terminal.say(f"Best of these at the durations of --at: plan {numbers}.")
@@ -95,11 +96,12 @@ def _case(found: float, bound: float, clock: Clock) -> str:
 
 
 def _regret(given: "GivenPlan") -> str:
-    least = f"{given.worst_regret_at_least:.1%}"
-    if given.worst_regret_at_most is None:
-        return f"Its worst regret is at least {least}."
-    most = f"{given.worst_regret_at_most:.1%}"
-    return f"Its worst regret is {least if least == most else f'between {least} and {most}'}."
+    least, most = given.worst_regret_at_least, given.worst_regret_at_most
+    if most is None:
+        return f"Its worst regret is at least {percent_at_least(least)}."
+    if percent(least) == percent(most):
+        return f"Its worst regret is {percent(most)}."
+    return f"Its worst regret is between {percent_at_least(least)} and {percent_at_most(most)}."
 
 
 def _coverage(result: "IntervalsResult") -> str:

@@ -5,6 +5,7 @@ import json
 import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict
 
@@ -110,10 +111,31 @@ def add_search(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_output(parser: argparse.ArgumentParser) -> None:
+def out_file(*, schedule: bool) -> Callable[[str], str]:
+    """Refuses an ending that cannot be written before the search, and not after it."""
+
+    def read(path: str) -> str:
+        from airflow_schedopt.formats.write import require_ending
+
+        try:
+            require_ending(path, schedule=schedule)
+        except InputError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+        return path
+
+    return read
+
+
+def add_output(parser: argparse.ArgumentParser, *, schedule: bool = False) -> None:
+    endings = "JSON, YAML, CSV or TSV" if schedule else "JSON or YAML"
     group = parser.add_argument_group("output")
     group.add_argument("--json", action="store_true", help="print one JSON document, no summary")
-    group.add_argument("--out", metavar="FILE", help="write the result to a file or URL")
+    group.add_argument(
+        "--out",
+        metavar="FILE",
+        type=out_file(schedule=schedule),
+        help=f"write the result to a file or URL: {endings}, by its ending",
+    )
 
 
 def search_options(args: argparse.Namespace) -> SearchOptions:
@@ -217,17 +239,21 @@ def storage_problem(error: Exception, place: object) -> InputError:
 
 
 def protect_inputs(args: argparse.Namespace) -> None:
-    """Refuse an `--out` that is one of the command's inputs, before any work is done."""
-    out = getattr(args, "out", None)
-    if out is None:
-        return
-    for name, given in vars(args).items():
-        # A new plan may replace the previous one.
-        if name in ("out", "previous"):
-            continue
-        for path in given if isinstance(given, list) else [given]:
-            if isinstance(path, str) and _same_file(path, out):
-                raise InputError("--out would overwrite this input; name another file", source=path)
+    """Refuse an output that is one of the command's inputs, before any work is done."""
+    outputs = {name: path for name in ("out", "out_schedule") if (path := vars(args).get(name))}
+    if len(set(outputs.values())) < len(outputs):
+        raise InputError("--out and --out-schedule name the same file", source=args.out)
+    inputs = [
+        path
+        for name, given in vars(args).items()
+        if name not in (*outputs, "previous")  # A new plan may replace the previous one.
+        for path in (given if isinstance(given, list) else [given])
+        if isinstance(path, str)
+    ]
+    for (name, out), path in product(outputs.items(), inputs):
+        if _same_file(path, out):
+            problem = f"--{name.replace('_', '-')} would overwrite this input; name another file"
+            raise InputError(problem, source=path)
 
 
 def _same_file(first: str, second: str) -> bool:

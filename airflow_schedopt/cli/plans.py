@@ -8,13 +8,14 @@ from airflow_schedopt.model.clock import Clock
 from airflow_schedopt.model.feasibility import is_late
 from airflow_schedopt.model.project import Project
 from airflow_schedopt.model.schedule import Change, Schedule, ScheduledJob
+from airflow_schedopt.model.words import listing, percent_at_most
 
 _CHANGES_SHOWN = 20
 _DIFFERENCE_WIDTH = 48
 
 
 def show_schedule(project: Project, schedule: Schedule) -> None:
-    """The jobs by start, then the outcome, which is so still in sight after a long table."""
+    """The jobs by start, then the outcome, so that it stays in sight after a long table."""
     clock, number = project.clock, number_format(schedule.makespan)
     columns: dict[str, Callable[[ScheduledJob], str]] = {
         "Job": lambda job: job.id,
@@ -61,12 +62,12 @@ def difference(before: Schedule, after: Schedule) -> str:
 
 def _outcome(project: Project, schedule: Schedule) -> list[str]:
     clock, makespan, bound = project.clock, schedule.makespan, schedule.lower_bound or 0.0
-    ends = f", ending at {clock_time(clock, makespan)}" if clock.start else ""
+    ends = f", ending at {clock_time(clock, makespan)}" if clock.moment(makespan) else ""
     lines = [f"{project.name}: makespan {clock.span(makespan)}{ends}."]
     if schedule.status == "optimal":
         lines.append("Proved optimal: no plan is shorter.")
     else:
-        gap = f" (gap {math.ceil(schedule.gap * 1e4) / 1e4:.2%})" if schedule.gap else ""
+        gap = f" (gap {percent_at_most(schedule.gap)})" if schedule.gap else ""
         why = (
             "Within the gap asked for" if schedule.status == "within_gap" else "Not proved optimal"
         )
@@ -95,6 +96,4 @@ def clock_time(clock: Clock, offset: float) -> str:
 
 
 def _team(members: Sequence[str]) -> str:
-    if len(members) > 4:
-        return f"{', '.join(members[:3])} and {len(members) - 3} more"
-    return ", ".join(members) or "-"
+    return listing(members) or "-"

@@ -60,13 +60,17 @@ def add_parser(subparsers: options.Subparsers) -> None:
     rules.add_argument(
         "--least-miss", action="store_true", help="choose by the least chance of a miss"
     )
-    front.add_argument("--out-schedule", metavar="FILE", help="write the chosen plan")
+    front.add_argument(
+        "--out-schedule",
+        metavar="FILE",
+        type=options.out_file(schedule=True),
+        help="write the chosen plan",
+    )
     options.add_search(parser)
     options.add_output(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    _protect_from_schedule(args)
     project, schedule = options.read_project(args), options.read_schedule(args.schedule)
 
     from airflow_schedopt.analysis.risk import risk
@@ -100,14 +104,3 @@ def run(args: argparse.Namespace) -> int:
             options.rescue(json.dumps(result.chosen.to_dict(), indent=2), ".json")
             raise
     return options.ALERT if result.breaches else options.FINE
-
-
-def _protect_from_schedule(args: argparse.Namespace) -> None:
-    if args.out_schedule is not None and args.out_schedule == args.out:
-        raise InputError("--out and --out-schedule name the same file", source=args.out)
-    inputs = {name: getattr(args, name) for name in ("project", "estimates", "schedule")}
-    try:
-        options.protect_inputs(argparse.Namespace(out=args.out_schedule, **inputs))
-    except InputError as error:
-        problem = "--out-schedule would overwrite this input; name another file"
-        raise InputError(problem, source=error.source) from None

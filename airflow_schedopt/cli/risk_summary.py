@@ -2,12 +2,12 @@
 
 import math
 
-from airflow_schedopt.analysis.risk.question import percent
 from airflow_schedopt.analysis.risk.result import RiskResult, Statistics
 from airflow_schedopt.cli import terminal
 from airflow_schedopt.cli.plans import clock_time, number_format
 from airflow_schedopt.model.clock import readable
 from airflow_schedopt.model.project import Project
+from airflow_schedopt.model.words import percent, percent_at_most
 
 _DRIVERS_SHOWN = 10
 _BAR = 20
@@ -39,9 +39,8 @@ def _headline(project: Project, result: RiskResult) -> str:
     deadline = f"the deadline of {_moment(project, result.deadline)}"
     margin = result.sampling_error and result.sampling_error.miss_probability
     if margin and result.miss_probability == 0:
-        return (
-            f"{project.name}: no sample misses {deadline}; the chance is under {percent(margin)}."
-        )
+        most = percent_at_most(margin)
+        return f"{project.name}: no sample misses {deadline}; the chance is under {most}."
     if margin and result.miss_probability == 1:
         return f"{project.name}: every sample misses {deadline}."
     error = f" (+/- {_rough(100 * margin)})" if margin else ""
@@ -83,7 +82,7 @@ def _show_drivers(result: RiskResult) -> None:
         rows = [
             [
                 job.id,
-                f"{job.criticality:.0%}",
+                percent(job.criticality),
                 f"{job.sensitivity:.2f}",
                 "#" * round(_BAR * abs(job.criticality * job.sensitivity) / strongest),
             ]
@@ -121,7 +120,7 @@ def _show_front(project: Project, result: RiskResult) -> None:
 
 def _moment(project: Project, offset: float) -> str:
     clock = project.clock
-    return clock.span(offset) + (f" ({clock_time(clock, offset)})" if clock.start else "")
+    return clock.span(offset) + (f" ({clock_time(clock, offset)})" if clock.moment(offset) else "")
 
 
 def _rough(margin: float) -> str:

@@ -31,7 +31,7 @@ def add_parser(subparsers: options.Subparsers) -> None:
         help="limit the search by steps, so that a run with --workers 1 repeats exactly",
     )
     options.add_search(parser)
-    options.add_output(parser)
+    options.add_output(parser, schedule=True)
 
 
 def run(args: argparse.Namespace) -> int:

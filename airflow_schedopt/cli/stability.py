@@ -1,12 +1,12 @@
 """`schedopt stability`."""
 
 import argparse
-import math
 from typing import TYPE_CHECKING
 
 from airflow_schedopt.cli import options, plans, progress, terminal
 from airflow_schedopt.model.clock import Clock, readable
 from airflow_schedopt.model.errors import InputError
+from airflow_schedopt.model.words import percent, percent_at_least, percent_at_most
 
 if TYPE_CHECKING:
     from airflow_schedopt.analysis.stability.results import (
@@ -85,9 +85,9 @@ def _show_table(result: "StabilityTable", clock: Clock) -> None:
     )
     uniform = result.uniform
     if uniform.status == "proved" and uniform.proved_until is not None:
-        beaten = "" if uniform.beaten_at is None else f" It is beaten at {uniform.beaten_at:.2%}."
-        proved = math.floor(uniform.proved_until * 1e4 + 0.01) / 1e4
-        terminal.say(f"It holds if all durations move by up to {proved:.2%}, either way.{beaten}")
+        proved, at = percent_at_least(uniform.proved_until), uniform.beaten_at
+        beaten = "" if at is None else f" It is beaten at {percent_at_most(at)}."
+        terminal.say(f"It holds if all durations move by up to {proved}, either way.{beaten}")
     if missed := sum(not job.searched for job in result.jobs):
         terminal.say(
             f"The time ran out before better plans were sought for {missed:,} of the "
@@ -156,7 +156,7 @@ def _show_map(result: "StabilityMap", clock: Clock) -> None:
 
 def _opening(result: "StabilityMap | StabilityTable", radius: "Radius", clock: Clock) -> list[str]:
     takes = f"The plan takes {clock.span(result.makespan)}"
-    tolerance = f"the tolerance of {100 * result.tolerance:g}%"
+    tolerance = f"the tolerance of {percent(result.tolerance)}"
     if radius.status == "proved":
         return [f"{takes}, and is proved within {tolerance}."]
     if radius.beaten_at == 0:

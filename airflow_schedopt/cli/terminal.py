@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, TextIO
 
 from airflow_schedopt.model.errors import InputError
+from airflow_schedopt.model.words import shortened
 
 MAX_ROWS = 60
 _MAX_CELL = 48
@@ -58,7 +59,10 @@ def table(
     limit: int | None = MAX_ROWS,
 ) -> None:
     """Print the first `limit` rows. The columns numbered in `right` are aligned to the right."""
-    shown = [[_clip(_safe(cell)) for cell in row] for row in [headers, *rows[:limit]]]
+    shown = [
+        [shortened(_safe(cell), _MAX_CELL, "...") for cell in row]
+        for row in [headers, *rows[:limit]]
+    ]
     widths = [max(map(_width, column)) for column in zip(*shown, strict=True)]
     shown.insert(1, ["-" * width for width in widths])
 
@@ -76,14 +80,6 @@ def _safe(text: str) -> str:
     if text.isprintable():
         return text
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
-
-
-def _clip(cell: str) -> str:
-    """Cut the middle, since generated ids mostly differ at their ends."""
-    if len(cell) <= _MAX_CELL:
-        return cell
-    half = (_MAX_CELL - 3) // 2
-    return f"{cell[:half]}...{cell[-half:]}"
 
 
 def _width(text: str) -> int:

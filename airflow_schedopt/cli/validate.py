@@ -4,6 +4,8 @@ import argparse
 from typing import TYPE_CHECKING
 
 from airflow_schedopt.cli import options, terminal
+from airflow_schedopt.model.schedule import FORMAT_VERSION
+from airflow_schedopt.model.words import count
 
 if TYPE_CHECKING:
     from airflow_schedopt.model.project import Project
@@ -17,8 +19,6 @@ def add_parser(subparsers: options.Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from airflow_schedopt.model.schedule import FORMAT_VERSION
-
     project = options.read_project(args)
     document = {
         "format_version": FORMAT_VERSION,
@@ -38,24 +38,20 @@ def describe(project: "Project") -> str:
         "performer": len(project.performers),
         "scenario": len(project.probabilities),
     }
-    parts = (f"{n:,} {noun}{'' if n == 1 else 's'}" for noun, n in counts.items() if n)
+    parts = (count(n, noun) for noun, n in counts.items() if n)
     return f"{project.name}: {', '.join(parts)}, in {project.clock.time_unit}"
 
 
 def _summarise(project: "Project") -> None:
     clock = project.clock
-
-    def moment(offset: float) -> str:
-        return clock.span(offset) + (f" ({at})" if (at := clock.timestamp(offset)) else "")
-
     terminal.say(f"Valid. {describe(project)}.")
     if clock.start is not None:
         terminal.say(f"Start: {clock.start.isoformat()}")
     if project.deadline is not None:
-        terminal.say(f"Deadline: {moment(project.deadline)}")
+        terminal.say(f"Deadline: {clock.dated(project.deadline)}")
     if project.now or project.progress:
         done = sum(run.end is not None for run in project.progress.values())
         running = len(project.progress) - done
-        terminal.say(f"Now: {moment(project.now)}, with {done:,} done and {running:,} running")
+        terminal.say(f"Now: {clock.dated(project.now)}, with {done:,} done and {running:,} running")
     if project.unavailable:
         terminal.say(f"Unavailable: {', '.join(sorted(project.unavailable))}")

@@ -123,7 +123,7 @@ def _read_run(path: files.Location, nodes: Mapping[str, Node], warnings: list[st
     warnings += root.problems.warnings
     if unknown:
         warnings.append(
-            f"{run.source}: left out, since the manifest lacks them: {listed(unknown, 3)}"
+            f"{run.source}: left out, since the manifest lacks them: {listed(unknown, 4)}"
         )
     return run
 
@@ -150,7 +150,7 @@ def _note_left_out(
 ) -> None:
     ephemeral = [name for name, node in nodes.items() if node.materialized == "ephemeral"]
     if ephemeral:
-        warnings.append(f"ephemeral, so left out, with their links kept: {listed(ephemeral, 3)}")
+        warnings.append(f"ephemeral, so left out, with their links kept: {listed(ephemeral, 4)}")
     absent = [
         name
         for name, node in nodes.items()
@@ -159,7 +159,7 @@ def _note_left_out(
         and node.materialized != "ephemeral"
     ]
     if absent:
-        warnings.append(f"not in any run, so left out, with their links kept: {listed(absent, 3)}")
+        warnings.append(f"not in any run, so left out, with their links kept: {listed(absent, 4)}")
 
 
 def _assumed_times(
@@ -185,11 +185,11 @@ def _assumed_times(
     if assumed:
         warnings.append(
             "failed or skipped in every run, so assumed to take the median time of similar nodes: "
-            f"{listed(assumed, 3)}"
+            f"{listed(assumed, 4)}"
         )
     if partly:
         warnings.append(
             "failed, skipped or absent in some runs, where the mean of the others stands in: "
-            f"{listed(partly, 3)}"
+            f"{listed(partly, 4)}"
         )
     return assumed

@@ -16,6 +16,8 @@ class Readable(Protocol):
 
 Location: TypeAlias = str | os.PathLike[str] | Readable
 
+TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".xls", ".ods")
+
 _URL = re.compile(r"[a-zA-Z][a-zA-Z0-9+.-]+://")
 
 
@@ -95,6 +97,8 @@ def resolve(path: object) -> Any:
         path = os.fspath(path)
     if not isinstance(path, str) or not path or "\0" in path:
         raise InputError(f"expected a path or a URL, not {show(path)}")
+    if "\n" in path:
+        raise InputError("expected a path or a URL, not the text of a file")
     if not _URL.match(path):
         return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's raises for an unknown user)
     from upath import UPath

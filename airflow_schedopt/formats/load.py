@@ -21,8 +21,6 @@ from airflow_schedopt.model.schedule_document import schedule_from_document
 
 Source: TypeAlias = files.Location | Mapping[str, Any]
 
-_TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
-
 
 def load_project(
     project: Source,
@@ -76,12 +74,12 @@ def load_schedule(schedule: Source) -> Schedule:
     document: object
     if isinstance(schedule, Mapping):
         document = schedule
-    elif _is_table(schedule):
+    elif _is_table(schedule, data := files.read_bytes(schedule)):
         from airflow_schedopt.formats.tables.schedules import read_schedule_table
 
-        document = read_schedule_table(files.read_bytes(schedule), problems)
+        document = read_schedule_table(data, problems)
     else:
-        document = _parse(schedule, files.read_bytes(schedule), problems)
+        document = _parse(schedule, data, problems)
     with _reported_with(problems):
         return schedule_from_document(document, problems.source)
 
@@ -103,15 +101,19 @@ def _reported_with(problems: Problems) -> Iterator[None]:
     problems.raise_any()
 
 
-def _is_table(source: Source) -> bool:
-    return not isinstance(source, Mapping) and files.suffix(source) in _TABLE_SUFFIXES
+def _is_table(source: Source, data: bytes = b"") -> bool:
+    if isinstance(source, Mapping):
+        return False
+    if files.suffix(source) == ".txt":  # Spreadsheets save tables so, and `--out` writes JSON.
+        return not data.startswith(b"{")
+    return files.suffix(source) in files.TABLE_SUFFIXES
 
 
 def _project_document(source: Source, problems: Problems, named: Mapping[str, str]) -> Any:
     if isinstance(source, Mapping):
         return dict(source)
     data = files.read_bytes(source)
-    if _is_table(source):
+    if _is_table(source, data):
         from airflow_schedopt.formats.tables.task_list import read_task_list
 
         document = read_task_list(data, problems, named)
@@ -130,7 +132,7 @@ def _estimates_document(
     data = files.read_bytes(path)
     if not data.strip():
         return {}
-    if _is_table(path):
+    if _is_table(path, data):
         from airflow_schedopt.formats.tables.durations import read_estimates_table
 
         return read_estimates_table(data, problems, named, strict=strict)
@@ -142,7 +144,7 @@ def _estimates_document(
 
 def _parse(path: files.Location, data: bytes, problems: Problems) -> Any:
     text = decode(data, problems)
-    if files.suffix(path) == ".json":
+    if files.suffix(path) in (".json", ".txt"):
         return parse_json(text, problems)
     from airflow_schedopt.formats.yaml_reader import parse_yaml
 

@@ -31,7 +31,7 @@ def import_wfformat(paths: Sequence[files.Location], performers: int) -> Importe
         if others := [task for task in tasks if first.after.get(task) != trace.after.get(task)]:
             raise InputError(
                 f"is not a run of the same workflow as {files.describe(paths[0])}: "
-                f"they differ in the tasks or parents of {listed(others, 3)}",
+                f"they differ in the tasks or parents of {listed(others, 4)}",
                 source=files.describe(path),
             )
     runs = [trace.seconds for trace in traces]
@@ -47,7 +47,7 @@ def import_wfformat(paths: Sequence[files.Location], performers: int) -> Importe
         )
     if first.multicore:
         warnings.append(
-            f"each task takes one performer, though several cores ran {listed(first.multicore, 3)}"
+            f"each task takes one performer, though several cores ran {listed(first.multicore, 4)}"
         )
     after = {task: list(parents) for task, parents in first.after.items()}
     document = recorded_project(

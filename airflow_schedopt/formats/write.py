@@ -12,13 +12,22 @@ from airflow_schedopt.model.schedule import Schedule
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
 
 
+def require_ending(path: files.Location, *, schedule: bool = False) -> None:
+    """Refuse a name that would be read back as a table, unless a table is what it will hold."""
+    ending = files.suffix(path)
+    if ending not in files.TABLE_SUFFIXES or (schedule and ending in _DELIMITERS):
+        return
+    if schedule:
+        cause = f"a schedule cannot be written as {ending}; use .json, .yaml, .csv or .tsv"
+    else:
+        cause = "only a schedule can be a table, as .csv or .tsv; use .json or .yaml for this"
+    raise InputError(cause, source=files.describe(path))
+
+
 def write_document(path: files.Location, document: Mapping[str, Any]) -> None:
     """YAML for `.yaml` and `.yml`, and otherwise JSON."""
-    ending = files.suffix(path)
-    if ending in (*_DELIMITERS, ".xlsx"):
-        cause = "only a schedule can be a table, as .csv or .tsv; use .json or .yaml for this"
-        raise InputError(cause, source=files.describe(path))
-    if ending in (".yaml", ".yml"):
+    require_ending(path)
+    if files.suffix(path) in (".yaml", ".yml"):
         text = to_yaml(document)
     else:
         text = json.dumps(document, indent=2, allow_nan=False) + "\n"
@@ -27,6 +36,7 @@ def write_document(path: files.Location, document: Mapping[str, Any]) -> None:
 
 def write_schedule(path: files.Location, schedule: Schedule) -> None:
     """A table for `.csv` and `.tsv`, and otherwise the schedule's document."""
+    require_ending(path, schedule=True)
     if (delimiter := _DELIMITERS.get(files.suffix(path))) is None:
         write_document(path, schedule.to_dict())
     else:

@@ -33,6 +33,10 @@ class Clock:
         """A length of time for people, such as `12.5 min`."""
         return f"{readable(value)} {_SYMBOLS[self.time_unit]}"
 
+    def dated(self, offset: float) -> str:
+        """An offset, followed by its timestamp if it has one."""
+        return self.span(offset) + (f" ({at})" if (at := self.timestamp(offset)) else "")
+
 
 def readable(value: float) -> str:
     """Four significant digits, and never an exponent for a large number."""

@@ -1,7 +1,7 @@
 """Documents as readers hand them over: plain data that remembers where it stood."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from datetime import date, timedelta
 from numbers import Integral, Real
 from typing import Any
@@ -46,6 +46,8 @@ def json_safe(document: object, source: str | None, *, keep_placed: bool = False
             return value if math.isfinite(value) else str(value)
         if keep_placed and isinstance(value, Placed):
             return value
+        if isinstance(value, Set):
+            value = sorted(value, key=str)
         if isinstance(value, str | bytes) or not isinstance(value, Mapping | Sequence):
             return _scalar(value)
         room -= len(value)

@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 from airflow_schedopt.model.document import Placed
 from airflow_schedopt.model.errors import InputError
+from airflow_schedopt.model.words import listing
 
 T = TypeVar("T")
 D = TypeVar("D")
@@ -49,9 +50,8 @@ def show(value: object) -> str:
 
 
 def listed(names: Iterable[str], most: int = 8) -> str:
-    names = list(names)
-    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(map(show, names[:most])) + rest
+    """Users' names for a message, each in quotes."""
+    return listing([show(name) for name in names], most)
 
 
 def suggestion(word: str, known: Collection[str]) -> str:

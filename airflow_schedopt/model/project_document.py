@@ -43,7 +43,26 @@ def versioned_root(
     return root.only(known)
 
 
+def _other_kind(document: object) -> str | None:
+    """What a file in a project's place is, where a list of its unknown keys would not help."""
+    if not isinstance(document, Mapping):
+        return None
+    jobs = document.get("jobs")
+    if isinstance(jobs, list) and jobs:
+        timed = all(isinstance(job, Mapping) and {"team", "end"} <= job.keys() for job in jobs)
+        return "it looks like a schedule, which comes after the project" if timed else None
+    if "workflow" in document:
+        return "it looks like a WfFormat trace; convert it with `schedopt import wfformat`"
+    if "metadata" in document and ("nodes" in document or "results" in document):
+        return "it looks like one of dbt's artifacts; convert it with `schedopt import dbt`"
+    if document and document.keys() <= {"durations", "unavailable", "now", "progress"}:
+        return "it looks like estimates, which are laid over a project with --estimates"
+    return None
+
+
 def read_project(document: object, start: object, source: str | None) -> Project:
+    if mistaken := _other_kind(document):
+        raise InputError(f"is not a project: {mistaken}", source=source)
     problems = Problems(source)
     root = versioned_root(problems, document, PROJECT_KEYS, "a project, with performers and jobs")
     name = root.get("name", values.identifier, "project")

@@ -1,16 +1,20 @@
 """The HTML report. Only `render_report` searches, so that the UI can draw without the solver."""
 
+from typing import TYPE_CHECKING
+
 from airflow_schedopt.model.project import Project
-from airflow_schedopt.model.schedule import Schedule
+
+if TYPE_CHECKING:
+    from airflow_schedopt.analysis.arguments import ScheduleLike
 
 __all__ = ["render_report"]
 
 
 def render_report(
     project: Project,
-    schedule: Schedule | None = None,
+    schedule: "ScheduleLike | None" = None,
     *,
-    previous: Schedule | None = None,
+    previous: "ScheduleLike | None" = None,
     tolerance: float = 0.05,
     time_limit: float = 10,
     seed: int = 0,

@@ -5,9 +5,10 @@ from functools import partial
 from typing import Any
 
 from airflow_schedopt.analysis.arguments import (
+    ScheduleLike,
+    as_schedule,
     require_non_negative,
     require_project,
-    require_schedule,
 )
 from airflow_schedopt.analysis.changes import changes
 from airflow_schedopt.analysis.check import check
@@ -32,9 +33,9 @@ _TABLE_SHARE = 0.7
 
 def analyse(
     project: Project,
-    schedule: Schedule | None,
+    schedule: ScheduleLike | None,
     *,
-    previous: Schedule | None,
+    previous: ScheduleLike | None,
     tolerance: float,
     time_limit: float,
     seed: int,
@@ -43,8 +44,8 @@ def analyse(
 ) -> Findings:
     require_project(project)
     require_non_negative(tolerance=tolerance)
-    if previous is not None:
-        require_schedule(previous)
+    schedule = None if schedule is None else as_schedule(schedule)
+    previous = None if previous is None else as_schedule(previous)
     budget = Budget.start(time_limit, seed=seed, workers=workers, warm_up=_warm_up)
 
     def share(fraction: float) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from typing import Literal
 
 from airflow_schedopt.model.feasibility import is_late
 from airflow_schedopt.model.project import Project
+from airflow_schedopt.model.words import count, percent, percent_at_least, percent_at_most, up
 from airflow_schedopt.report import words
 from airflow_schedopt.report.findings import Document, Findings
 
@@ -36,7 +37,7 @@ def answer(findings: Findings) -> str:
 def tiles(findings: Findings) -> list[Tile]:
     project, check = findings.project, findings.check
     found = plan_tiles(project, findings.schedule.makespan, findings.lower_bound)
-    tolerance = words.percent(check["tolerance"])
+    tolerance = percent(check["tolerance"])
     details = {
         "stable": f"proved within {tolerance} of the best",
         "unstable": f"beaten by more than {tolerance}",
@@ -65,7 +66,7 @@ def plan_tiles(project: Project, makespan: float, bound: float | None) -> list[T
     if bound is not None and not is_late(makespan, bound):
         found.append(Tile("Above the best possible", "0%", "proved optimal"))
     elif bound is not None and bound > project.now:
-        most = words.percent_at_most((makespan - project.now) / (bound - project.now) - 1)
+        most = percent_at_most((makespan - project.now) / (bound - project.now) - 1)
         detail = f"none is under {clock.span(bound)}"
         found.append(Tile("Above the best possible", f"≤ {most}", detail))
     return found
@@ -76,13 +77,13 @@ def risk_tile(risk: Document, project: Project) -> Tile:
     if chance is None:
         return Tile("P95", words.by(project.clock, risk["p95"]), "95% of runs end by then")
     if risk["method"] == "exact":
-        return Tile("Chance of a miss", words.percent(chance), "exact, over the scenarios")
+        return Tile("Chance of a miss", percent(chance), "exact, over the scenarios")
     runs = f"{risk['samples']:,}"
     if chance in (0, 1):
         seen = f"{'all' if chance else '0'} of {runs}"
         return Tile("Chance of a miss", seen, "simulated runs missed")
     error = 100 * risk["sampling_error"]["miss_probability"]
-    return Tile("Chance of a miss", words.percent(chance), f"± {error:.1g} points, {runs} runs")
+    return Tile("Chance of a miss", percent(chance), f"± {error:.1g} points, {runs} runs")
 
 
 def _ends(project: Project, makespan: float) -> str:
@@ -108,12 +109,12 @@ def _closeness(findings: Findings) -> str:
         return "and no plan is shorter"
     if check["best_makespan"] <= findings.lower_bound:
         return f"and the best plan is only {saving} shorter"
-    most = words.brief(clock, check["makespan"] - findings.lower_bound, words.up)
+    most = words.brief(clock, check["makespan"] - findings.lower_bound, up)
     return f"and no plan can save more than {most}"
 
 
 def _holding(findings: Findings) -> str:
-    verdict, tolerance = findings.verdict, words.percent(findings.check["tolerance"])
+    verdict, tolerance = findings.verdict, percent(findings.check["tolerance"])
     if verdict == "unstable":
         return "The plan does not hold, and should be replaced."
     if verdict == "unproven":
@@ -123,7 +124,7 @@ def _holding(findings: Findings) -> str:
         if uniform["proved_until"] is None:
             return "The plan holds however the durations drift."
         if uniform["proved_until"] >= 0.001:
-            drift = words.percent_at_least(uniform["proved_until"])
+            drift = percent_at_least(uniform["proved_until"])
             return f"The plan holds, even if every duration drifts by {drift}."
     return "The plan holds."
 
@@ -136,8 +137,8 @@ def _miss(findings: Findings) -> str:
     if chance is None:
         return f"There is a 95% chance of ending by {words.by(clock, risk['p95'])}."
     if risk["method"] == "exact":
-        return f"The chance of missing the deadline is {words.percent(chance)}."
+        return f"The chance of missing the deadline is {percent(chance)}."
     if chance in (0, 1):
-        runs = words.count(risk["samples"], "simulated run")
+        runs = count(risk["samples"], "simulated run")
         return f"{'All' if chance else 'None'} of {runs} missed the deadline."
-    return f"The chance of missing the deadline is about {words.percent(chance)}."
+    return f"The chance of missing the deadline is about {percent(chance)}."

@@ -7,6 +7,7 @@ from statistics import median
 from airflow_schedopt.model.chain import critical_chain
 from airflow_schedopt.model.project import Project
 from airflow_schedopt.model.schedule import Schedule, ScheduledJob
+from airflow_schedopt.model.words import count, listing
 from airflow_schedopt.report import labels, words
 from airflow_schedopt.report.axes import Scale, Tick
 
@@ -177,7 +178,7 @@ def _tip(project: Project, job: ScheduledJob, critical: bool) -> str:
             else member
             for member in job.team
         ]
-        lines += [f"{times}, {clock.span(job.end - job.start)}", f"by {words.listing(members, 8)}"]
+        lines += [f"{times}, {clock.span(job.end - job.start)}", f"by {listing(members, 8)}"]
     else:
         lines.append(f"milestone at {words.when(clock, job.end)}")
     if job.state != "planned":
@@ -203,7 +204,7 @@ def _merged(figures: list[Figure]) -> list[Figure]:
                 runs[-1] = (runs[-1][0], bar.right, runs[-1][2] + 1)
             else:
                 runs.append((bar.left, bar.right, 1))
-        merged += [Figure(words.count(n, "job"), kinds, [Bar(row, 1, a, b)]) for a, b, n in runs]
+        merged += [Figure(count(n, "job"), kinds, [Bar(row, 1, a, b)]) for a, b, n in runs]
     return merged
 
 

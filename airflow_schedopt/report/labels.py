@@ -4,7 +4,7 @@ import re
 import unicodedata
 from functools import cache
 
-from airflow_schedopt.report import words
+from airflow_schedopt.model.words import shortened
 
 LINE_PIXELS = 13
 _FEWEST_LETTERS = 9
@@ -22,7 +22,7 @@ def fitted(name: str, width: float, height: float) -> tuple[str, ...]:
         name = _QUALIFIERS.sub("…", name)
     if _pixels(name) <= width:
         return (name,)
-    if height >= 2 * LINE_PIXELS + 2 and len(parts := _BREAK.split(words.shortened(name, 120))) > 1:
+    if height >= 2 * LINE_PIXELS + 2 and len(parts := _BREAK.split(shortened(name, 120))) > 1:
         splits = [("".join(parts[:cut]), "".join(parts[cut:])) for cut in range(1, len(parts))]
         pair = min(splits, key=lambda lines: max(map(_pixels, lines)))
         fewest = _FEWEST_IN_A_LINE if len(name) < 3 * _FEWEST_LETTERS else _FEWEST_LETTERS
@@ -38,7 +38,7 @@ def _shortened(text: str, width: float, fewest: int) -> str:
         return text
     lengths = range(min(len(text), int(width / 4.5)), fewest - 1, -1)
     # A word is known by its beginning, and a generated id by its end.
-    shorter = (f"{text[: n - 1]}…" if text.isalpha() else words.shortened(text, n) for n in lengths)
+    shorter = (f"{text[: n - 1]}…" if text.isalpha() else shortened(text, n) for n in lengths)
     return next((line for line in shorter if _pixels(line) <= width), "")
 
 

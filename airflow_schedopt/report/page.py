@@ -5,6 +5,15 @@ from functools import cache, partial
 
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined, Template
 
+from airflow_schedopt.model.words import (
+    count,
+    down,
+    listing,
+    percent,
+    percent_at_least,
+    percent_at_most,
+    shortened,
+)
 from airflow_schedopt.report import answer, axes, gantt, risk_charts, stability_charts, words
 from airflow_schedopt.report.findings import Findings
 
@@ -37,13 +46,13 @@ def environment(*packages: str) -> Environment:
     shared.filters.update(
         brief=words.brief,
         by=words.by,
-        count=words.count,
-        listing=words.listing,
-        percent=words.percent,
-        percent_at_least=words.percent_at_least,
-        percent_at_most=words.percent_at_most,
-        proved=partial(words.brief, rounded=words.down),
-        shortened=words.shortened,
+        count=count,
+        listing=listing,
+        percent=percent,
+        percent_at_least=percent_at_least,
+        percent_at_most=percent_at_most,
+        proved=partial(words.brief, rounded=down),
+        shortened=shortened,
         timestamp=words.timestamp,
         when=words.when,
     )

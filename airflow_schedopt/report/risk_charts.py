@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from airflow_schedopt.model.clock import Clock
+from airflow_schedopt.model.words import percent
 from airflow_schedopt.report import words
 from airflow_schedopt.report.axes import Scale, Tick
 from airflow_schedopt.report.findings import Document
@@ -73,7 +74,7 @@ def distribution(risk: Document, clock: Clock) -> Distribution:
     for entry in bins:
         start, end, chance = entry["start"], entry["end"], entry["probability"]
         times = dict.fromkeys(words.when(clock, moment) for moment in (start, end))
-        tip = f"{words.percent(chance)}: ends at {' to '.join(times)}"
+        tip = f"{percent(chance)}: ends at {' to '.join(times)}"
         split = deadline is not None and start < deadline < end
         for left, right in [(start, deadline), (deadline, end)] if split else [(start, end)]:
             late = deadline is not None and right > deadline * (1 + 1e-9)

@@ -7,6 +7,7 @@ from statistics import median
 
 from airflow_schedopt.model.clock import Clock
 from airflow_schedopt.model.project import Project
+from airflow_schedopt.model.words import down, listing, up
 from airflow_schedopt.report import words
 from airflow_schedopt.report.axes import Scale, Tick
 from airflow_schedopt.report.findings import Document
@@ -106,10 +107,10 @@ def _margin(radius: Document, limit: float, scale: Scale, clock: Clock) -> Margi
     if _unlimited(radius, limit):
         return Margin("any amount", proved=100.0)
     place = None if beaten is None else scale(beaten)
-    known = "" if beaten is None else f"beaten at {words.brief(clock, beaten, words.up)}"
+    known = "" if beaten is None else f"beaten at {words.brief(clock, beaten, up)}"
     if radius["status"] == "unproven":
         return Margin("", known or "unproven", 0.0, place)
-    text = words.brief(clock, proved, words.down)
+    text = words.brief(clock, proved, down)
     if beaten is not None and math.isclose(proved, beaten, rel_tol=5e-3, abs_tol=1e-6 * scale.high):
         return Margin(text, "", scale(proved), place)
     return Margin(f"≥ {text}", known, scale(proved), place)
@@ -131,7 +132,7 @@ def drift(document: Document, project: Project) -> Drift:
         partly = (document["radius"]["proved_until"] or 0.0) if segment is segments[0] else low
         proved = high if segment["proved"] else min(partly, high)
         stretches.append(Stretch(x(low), x(high), placed(line), segment, x(proved)))
-    subject = words.listing([_perturbed(name, project) for name in document["perturb"]])
+    subject = listing([_perturbed(name, project) for name in document["perturb"]])
     return Drift(subject, stretches, placed(kept), x.ticks(7), y.ticks(6))
 
 

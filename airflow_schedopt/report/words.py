@@ -1,19 +1,11 @@
-"""Figures and names as a page shows them."""
+"""Times and names as a page shows them."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from datetime import datetime
 
 from airflow_schedopt.model.clock import SECONDS_PER_UNIT, Clock
 from airflow_schedopt.model.project import Project
-
-
-def up(value: float) -> int:
-    return math.ceil(value - 1e-6)
-
-
-def down(value: float) -> int:
-    return math.floor(value + 1e-6)
 
 
 def brief(clock: Clock, length: float, rounded: Callable[[float], int] = round) -> str:
@@ -22,46 +14,6 @@ def brief(clock: Clock, length: float, rounded: Callable[[float], int] = round) 
         return clock.span(0)
     scale = 10.0 ** max(0, 2 - math.floor(math.log10(length)))
     return clock.span(rounded(length * scale) / scale)
-
-
-def percent(fraction: float) -> str:
-    """Rounded, but never to a 0% or a 100% that is not one."""
-    if 0 < fraction < 0.001:
-        return "<0.1%"
-    if 0.999 < fraction < 1:
-        return ">99.9%"
-    digits = 1 if fraction < 0.1 or 0.99 < fraction < 1 else 0
-    return f"{100 * fraction:,.{digits}f}".removesuffix(".0") + "%"
-
-
-def percent_at_most(fraction: float) -> str:
-    """Rounded up, so that a proved limit stays true."""
-    steps = 1000 if fraction < 0.1 else 100
-    return percent(up(fraction * steps) / steps)
-
-
-def percent_at_least(fraction: float) -> str:
-    """Rounded down, so that a proved margin stays true."""
-    steps = 1000 if fraction < 0.1 else 100
-    return percent(down(fraction * steps) / steps)
-
-
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def listing(names: Sequence[str], most: int = 4) -> str:
-    if len(names) <= most:
-        return ", ".join(names)
-    return f"{', '.join(names[: most - 1])} and {len(names) - most + 1:,} more"
-
-
-def shortened(text: str, most: int) -> str:
-    """Cut the middle, since generated ids mostly differ at their ends."""
-    if len(text) <= most:
-        return text
-    tail = (most - 1) // 2
-    return f"{text[: most - 1 - tail]}…{text[len(text) - tail :]}"
 
 
 def display_name(project: Project, job: str) -> str:

@@ -162,3 +162,20 @@ def test_a_delay_is_named_where_it_entered(now, extract, cause):
 def test_work_that_follows_the_plan_is_no_cause():
     result = checked({"now": 5, "progress": {"extract": {"team": ["small"], "start": 0}}})
     assert (result.verdict, result.causes) == ("stable", ())
+
+
+def brought(**teams):
+    jobs = [{"id": job, "team": team, "start": 0, "end": 2} for job, team in teams.items()]
+    return {"jobs": jobs}
+
+
+def test_a_schedule_that_someone_brings_may_omit_milestones():
+    jobs = [{"id": "x", "duration": 2}, {"id": "end", "duration": 0, "after": ["x"]}]
+    result = check(load_project({"performers": ["a"], "jobs": jobs}), brought(x=["a"]))
+    assert (result.verdict, result.causes, result.changed) == ("stable", (), False)
+
+
+def test_a_team_that_is_too_large_is_named_beside_other_obstacles():
+    jobs = [{"id": "x", "duration": 2}, {"id": "y", "duration": 2}]
+    result = check(load_project({"performers": ["a", "b"], "jobs": jobs}), brought(x=["a", "b"]))
+    assert result.reasons == ("gained-jobs", "large-teams")

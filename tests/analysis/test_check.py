@@ -109,7 +109,7 @@ def test_a_plan_is_stable_and_late_when_everything_slows_alike():
     result = check(load_project(document, estimates={"durations": slower}), plan)
     assert (result.verdict, result.misses_deadline) == ("stable", True)
     assert "no plan can meet it" in result.summary
-    assert result.causes[0].startswith("7 of 7 jobs take longer than planned, by 20.0%")
+    assert result.causes[0].startswith("7 of 7 jobs take longer than planned, by 20%")
 
 
 @pytest.mark.parametrize(("deadline", "misses"), [(5, True), (7, False)])

@@ -8,11 +8,6 @@ from airflow_schedopt.cli.main import main
 from airflow_schedopt.store import ProjectStore
 
 
-@pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
 def test_the_steps_that_it_suggests_work(capsys):
     assert main(["init"]) == 0
     steps = re.findall(r"^  schedopt (.*)", capsys.readouterr().out, re.MULTILINE)

@@ -1,5 +1,4 @@
 import json
-import tempfile
 from pathlib import Path
 
 import pytest
@@ -10,8 +9,7 @@ from tests.support.stores import A_SLOW, PAIR, written
 
 
 @pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def inputs(tmp_path):
     written(tmp_path / "pair.json", PAIR)
     written(tmp_path / "slow.json", A_SLOW)
 
@@ -40,8 +38,7 @@ def test_a_page_never_replaces_a_plan(capsys):
     assert Path("plan.json").read_text() == "{}"
 
 
-def test_a_page_that_cannot_be_written_is_kept(capsys, tmp_path, monkeypatch):
-    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+def test_a_page_that_cannot_be_written_is_kept(capsys, tmp_path):
     assert main(["report", "pair.json", "--out", "pair.json/page.html"]) == 2
     (kept,) = tmp_path.glob("schedopt-*.html")
     assert str(kept) in capsys.readouterr().err

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import pytest
 
-from airflow_schedopt.cli.main import main
 from tests.support import projects
 
 SPOT = """
@@ -17,21 +16,15 @@ jobs:
 """
 
 
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
+@pytest.fixture(autouse=True)
+def inputs(folder):
     Path("spot.yaml").write_text(SPOT)
     Path("scenarios.json").write_text(json.dumps(projects.scenarios_document()))
     Path("fixed.json").write_text(json.dumps(projects.three_jobs_document(deadline=5)))
 
-    def run(arguments):
-        return main(["risk", *arguments.split()]), *capsys.readouterr()
-
-    return run
-
 
 def test_the_summary_gives_the_chance_its_error_clock_times_and_causes(run):
-    status, out, _ = run("spot.yaml")
+    status, out, _ = run("risk spot.yaml")
     assert status == 0
     assert "the chance of missing the deadline of 12 min (2027-02-01 01:12) is 28." in out
     assert "(+/- 0.28)" in out and "100,000 samples" in out
@@ -39,15 +32,15 @@ def test_the_summary_gives_the_chance_its_error_clock_times_and_causes(run):
 
 
 def test_scenarios_are_called_exact(run):
-    status, out, _ = run("scenarios.json --front")
+    status, out, _ = run("risk scenarios.json --front")
     assert status == 0 and "exact" in out and "+/-" not in out
     assert "The given plan is as good as any of them." in out
 
 
 def test_no_uncertainty_is_not_shown_as_zero_risk(run):
-    status, out, _ = run("fixed.json")
+    status, out, _ = run("risk fixed.json")
     assert status == 0 and "no uncertainty" in out and "0%" not in out
-    _, out, err = run("fixed.json --json")
+    _, out, err = run("risk fixed.json --json")
     assert json.loads(out)["method"] == "no_uncertainty" and "no uncertainty" in err
 
 
@@ -62,15 +55,17 @@ def test_no_uncertainty_is_not_shown_as_zero_risk(run):
     ],
 )
 def test_past_a_threshold_is_an_alert(run, flags, expected):
-    status, out, _ = run(f"spot.yaml {flags}")
+    status, out, _ = run(f"risk spot.yaml {flags}")
     assert (status, "ALERT" in out) == (expected, expected == 3)
 
 
 def test_the_chosen_plan_is_written_and_clears_the_alert(run):
-    status, out, _ = run("spot.yaml --max-miss 0.1 --least-miss --out-schedule safe.yaml --json")
+    status, out, _ = run(
+        "risk spot.yaml --max-miss 0.1 --least-miss --out-schedule safe.yaml --json"
+    )
     first = json.loads(out)
     assert status == 3
-    status, out, _ = run("spot.yaml --max-miss 0.1 --schedule safe.yaml --json")
+    status, out, _ = run("risk spot.yaml --max-miss 0.1 --schedule safe.yaml --json")
     assert status == 0
     assert json.loads(out)["p95"] == first["choice"]["p95"] < first["p95"]
 
@@ -86,6 +81,6 @@ def test_the_chosen_plan_is_written_and_clears_the_alert(run):
     ],
 )
 def test_bad_input_exits_2_and_loses_nothing(run, arguments, message):
-    status, out, err = run(arguments)
+    status, out, err = run(f"risk {arguments}")
     assert (status, out) == (2, "") and message in err
     assert Path("spot.yaml").read_text() == SPOT

@@ -8,31 +8,19 @@ import select
 import signal
 import subprocess
 import sys
-import tempfile
 from importlib.metadata import version
 from pathlib import Path
 
 import pytest
 
-from airflow_schedopt.cli.main import main
 from tests.support import projects
 
 SCHEDOPT = Path(sys.executable).with_name("schedopt")
 
 
 @pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+def inputs(folder):
     save("project.json", projects.three_jobs_document())
-
-
-@pytest.fixture
-def run(capsys):
-    def command(line):
-        return main(line.split()), *capsys.readouterr()
-
-    return command
 
 
 def save(name, document):
@@ -192,3 +180,19 @@ def test_after_compile_a_solve_compiles_nothing(run):
     line = "solve project.json --previous plan.json"
     done = subprocess.run([SCHEDOPT, *line.split()], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
+
+
+@pytest.mark.parametrize("line", ["solve --out plan.xlsx", "solve --out a.ods", "risk --out r.csv"])
+def test_an_ending_that_cannot_be_written_is_refused_before_the_work(run, line):
+    status, out, err = run(f"{line} project.json")
+    assert (status, out) == (2, "") and "use .json" in err
+
+
+def test_a_plan_written_as_txt_reads_back(run):
+    assert run("solve project.json --out plan.txt")[0] == 0
+    assert run("check project.json plan.txt")[0] == 0
+
+
+def test_an_end_past_the_calendar_has_no_clock_time(run):
+    save("long.json", {"performers": 1, "jobs": [{"id": "a", "duration": 1e12}]})
+    assert "makespan 1000000000000 min.\n" in run("solve long.json --start 2027-01-01")[1]

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import pytest
 
-from airflow_schedopt.cli.main import main
 from tests.support import projects
 
 RANGES = """
@@ -15,17 +14,11 @@ jobs:
 """
 
 
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
+@pytest.fixture(autouse=True)
+def inputs(folder):
     Path("ranges.yaml").write_text(RANGES)
     Path("three.json").write_text(json.dumps(projects.three_jobs_document()))
     Path("large.json").write_text(json.dumps(projects.random_document(1, 60, 4, plain=True)))
-
-    def run(arguments):
-        return main(arguments.split()), *capsys.readouterr()
-
-    return run
 
 
 def test_the_map_as_json_holds_schedules_that_check_can_read(run):

@@ -7,7 +7,7 @@ from airflow_schedopt.formats import files
 from airflow_schedopt.formats.load import read_estimates
 from airflow_schedopt.formats.write import write_document
 from airflow_schedopt.model.build import rebuild
-from airflow_schedopt.model.errors import MissingFileError
+from airflow_schedopt.model.errors import InputError, MissingFileError
 from tests.support.inputs import document, job, links, refusal, saved, times
 
 YAML = """\
@@ -197,3 +197,23 @@ def test_writing_keeps_links_and_permissions(tmp_path):
     files.write_bytes(tmp_path / "link", b"new")
     assert (target.read_text(), target.stat().st_mode & 0o777) == ("new", 0o600)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["link", "target"]
+
+
+@pytest.mark.parametrize(
+    ("document", "kind"),
+    [
+        ({"jobs": [{"id": "a", "team": ["x"], "start": 0, "end": 1}]}, "like a schedule"),
+        ({"durations": {"a": 3}, "now": 1}, "with --estimates"),
+        ({"metadata": {}, "nodes": {}}, "schedopt import dbt"),
+        ({"name": "run", "workflow": {}}, "schedopt import wfformat"),
+    ],
+)
+def test_another_kind_of_file_in_a_projects_place_gets_one_message(document, kind):
+    with pytest.raises(InputError, match=kind) as raised:
+        load_project(document)
+    assert len(raised.value.problems) == 1
+
+
+def test_a_files_text_is_not_taken_for_its_path():
+    with pytest.raises(InputError, match="not the text of a file"):
+        load_project("performers: 1\njobs: []\n")

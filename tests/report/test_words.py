@@ -4,26 +4,16 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from airflow_schedopt.model.clock import Clock
+from airflow_schedopt.model.words import down, up
 from airflow_schedopt.report import words
 from airflow_schedopt.report.axes import Scale
 
 EVENING = Clock("minutes", datetime(2027, 3, 27, 22, 10, tzinfo=ZoneInfo("Europe/Berlin")))
 
 
-@pytest.mark.parametrize(
-    ("fraction", "text"),
-    [(0, "0%"), (1e-5, "<0.1%"), (0.05, "5%"), (0.996, "99.6%"), (0.99999, ">99.9%"), (1, "100%")],
-)
-def test_a_chance_is_never_rounded_to_a_certainty(fraction, text):
-    assert words.percent(fraction) == text
-
-
 def test_proved_figures_are_rounded_to_the_side_that_stays_true():
-    assert words.percent_at_most(0.0201) == "2.1%"
-    assert words.percent_at_least(0.0299) == "2.9%"
-    assert words.percent_at_least(0.29) == "29%"
-    assert words.brief(Clock(), 12.39, words.down) == "12.3 min"
-    assert words.brief(Clock(), 12.31, words.up) == "12.4 min"
+    assert words.brief(Clock(), 12.39, down) == "12.3 min"
+    assert words.brief(Clock(), 12.31, up) == "12.4 min"
     assert words.by(EVENING, 30.2) == "22:41"
     assert words.by(EVENING, 30) == "22:40"
 

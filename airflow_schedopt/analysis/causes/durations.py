@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from airflow_schedopt.analysis.causes.cause import Cause, listing
+from airflow_schedopt.analysis.causes.cause import Cause
+from airflow_schedopt.model.words import listing, percent
 from airflow_schedopt.solver.arrays import PRECISION, Flags, Floats, Ints
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
@@ -101,11 +102,11 @@ def _change(
             change = (float(problem.times[job, member]), float(earlier[job, member]))
             by_change.setdefault(change, []).append(project.performers[member].id)
     parts = [
-        f"{project.clock.span(new)} on {listing(names)}"
+        f"{project.clock.span(new)} on {listing(names, last=' and ')}"
         + (f" instead of {project.clock.span(old)}" if old < math.inf else " (not possible before)")
         for (new, old), names in by_change.items()
     ]
-    return f"Job {project.jobs[job].id} now takes {listing(parts, most=3)}"
+    return f"Job {project.jobs[job].id} now takes {listing(parts, 3, last=' and ')}"
 
 
 def _widespread(problem: Problem, kept: _Weighing, singles: list[Cause]) -> list[Cause]:
@@ -119,7 +120,7 @@ def _widespread(problem: Problem, kept: _Weighing, singles: list[Cause]) -> list
     span = problem.project.clock.span
     more = float((kept.lengths[slower] - kept.old_lengths[slower]).sum())
     before = float(kept.old_lengths[slower].sum())
-    by = f" by {more / before:.1%} in all," if before else ""
+    by = f" by {percent(more / before)} in all," if before else ""
     text = (
         f"{slower.sum():,} of {to_do.sum():,} jobs take longer than planned,{by} "
         f"and the plan takes {span(added)} more."

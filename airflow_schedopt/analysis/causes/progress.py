@@ -1,7 +1,8 @@
 """Work in progress that is behind the plan."""
 
-from airflow_schedopt.analysis.causes.cause import Cause, listing
+from airflow_schedopt.analysis.causes.cause import Cause
 from airflow_schedopt.model.schedule import Schedule
+from airflow_schedopt.model.words import listing
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
 from airflow_schedopt.solver.timing import time_plan
@@ -38,7 +39,8 @@ def delays(problem: Problem, schedule: Schedule, kept: Plan) -> list[Cause]:
         late, overrun = work.start - entry.start, end - work.start - planned
         key = f"behind:{entry.id}"
         if set(work.team) != set(entry.team) and work.team:
-            text = f"Job {entry.id} went to {listing(work.team)} instead of {listing(entry.team)}."
+            took, meant = (listing(team, last=" and ") for team in (work.team, entry.team))
+            text = f"Job {entry.id} went to {took} instead of {meant}."
             causes.append(Cause(f"off-plan:{entry.id}", text, max(noticeable, min(planned, slip))))
         elif min(overrun, slip) > noticeable and (work.end is not None or end == project.now):
             verb = "took" if work.end is not None else "is still running after"

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Iterator
 
-from airflow_schedopt.analysis.causes.cause import Cause, named
+from airflow_schedopt.analysis.causes.cause import Cause
 from airflow_schedopt.analysis.causes.earlier import unit_factor
 from airflow_schedopt.model.project import Project
 from airflow_schedopt.model.schedule import Schedule
+from airflow_schedopt.model.words import named
 from airflow_schedopt.solver.problem import Problem
 from airflow_schedopt.solver.schedules import CannotRun
 
@@ -17,13 +18,15 @@ def obstacles(problem: Problem, schedule: Schedule, error: CannotRun) -> list[Ca
     """Why a plan cannot run, with one cause for all the jobs of a performer who is out."""
     project = problem.project
     entries = {entry.id: entry for entry in schedule.jobs}
-    gained = []
+    gained, crowded = [], []
     stranded: dict[str, list[str]] = {}
     for index in (problem.waiting & ~problem.milestone).nonzero()[0]:
         job = project.jobs[index].id
         if job not in entries:
             gained.append(job)
             continue
+        if len(entries[job].team) > project.jobs[index].max_team:
+            crowded.append(job)
         for member in entries[job].team:
             column = project.performer_index.get(member)
             if column is None or problem.times[index, column] == math.inf:
@@ -41,6 +44,9 @@ def obstacles(problem: Problem, schedule: Schedule, error: CannotRun) -> list[Ca
         else:
             text = f"Performer {member} can no longer do {named('job', jobs)}."
         causes.append(Cause(f"lost-performer:{member}", text))
+    if causes and crowded:
+        text = f"The plan gives {named('job', crowded)} a team larger than max_team."
+        causes.append(Cause("large-teams", text))
     causes = causes or [Cause(r, f"{r[0].upper()}{r[1:]}.") for r in error.reasons]
     if (more := len(causes) - _MOST_OBSTACLES) > 1:
         return [*causes[:_MOST_OBSTACLES], Cause("more", f"And {more:,} more of the kind.")]
@@ -62,7 +68,8 @@ def project_edits(problem: Problem, schedule: Schedule, origin: Problem | None) 
             for job, needs_no_team in zip(
                 project.jobs, problem.milestone | ~problem.waiting, strict=True
             )
-            if needs_no_team and job.id not in planned
+            # A schedule that someone brings names no performers, and may omit such jobs.
+            if known and needs_no_team and job.id not in planned
         ],
         ("gained-performers", "The project has gained {who}, which the plan leaves idle."): [
             name

@@ -2,9 +2,15 @@
 
 import time
 from dataclasses import asdict, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 
-from airflow_schedopt.analysis.arguments import require_project
+from airflow_schedopt.analysis.arguments import (
+    ScheduleLike,
+    as_schedule,
+    moment,
+    require_fraction,
+    require_project,
+)
 from airflow_schedopt.analysis.given import given_plan
 from airflow_schedopt.analysis.risk import candidates, enumeration, question
 from airflow_schedopt.analysis.risk.chain import chain_shares
@@ -16,7 +22,6 @@ from airflow_schedopt.analysis.risk.uncertainty import Uncertainty
 from airflow_schedopt.analysis.solve import proved_schedule
 from airflow_schedopt.model.duration import Cell, Duration
 from airflow_schedopt.model.project import Job, Performer, Project
-from airflow_schedopt.model.schedule import Schedule
 from airflow_schedopt.solver import search
 from airflow_schedopt.solver.budget import Budget
 from airflow_schedopt.solver.plan import Plan
@@ -28,13 +33,13 @@ __all__ = ["RiskResult", "risk"]
 
 def risk(
     project: Project,
-    schedule: Schedule | None = None,
+    schedule: ScheduleLike | None = None,
     *,
     samples: int | None = None,
-    deadline: float | str | datetime | None = None,
+    deadline: float | str | timedelta | datetime | None = None,
     correlation: float = 0,
     max_miss: float | None = None,
-    max_p95: float | str | datetime | None = None,
+    max_p95: float | str | timedelta | datetime | None = None,
     max_variance: float | None = None,
     front: bool = False,
     risk_aversion: float | None = None,
@@ -55,11 +60,12 @@ def risk(
     `variance_cap`, or by the `least_miss`. Each of these three implies `front`.
     """
     require_project(project)
-    question.require_fraction("correlation", correlation)
+    schedule = None if schedule is None else as_schedule(schedule)
+    require_fraction("correlation", correlation)
     count = question.sample_count(project, samples)
-    due = question.moment("deadline", deadline, project.clock)
+    due = moment("deadline", deadline, project.clock)
     due = project.deadline if due is None else due
-    latest = question.moment("max_p95", max_p95, project.clock)
+    latest = moment("max_p95", max_p95, project.clock)
     thresholds = question.Thresholds(project.clock, due, max_miss, latest, max_variance)
     rule = question.rule_of(risk_aversion, variance_cap, least_miss, due)
     front = front or least_miss or risk_aversion is not None or variance_cap is not None

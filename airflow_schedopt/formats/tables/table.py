@@ -19,6 +19,7 @@ from airflow_schedopt.model.errors import InputError
 from airflow_schedopt.model.problems import Problems, listed, show, suggestion
 from airflow_schedopt.model.project import MAX_JOBS
 from airflow_schedopt.model.values import UNIT_WORDS
+from airflow_schedopt.model.words import listing
 
 _MAX_TITLE_ROWS = 50
 _MAX_COLUMNS = 1000
@@ -152,7 +153,7 @@ def _rows(header: _Header, problems: Problems, *, ragged: bool) -> Iterator[Row]
             raise InputError(TOO_MANY_JOBS)
         yield Row(number, values)
     if notes:
-        rows = ", ".join(map(str, notes[:10])) + (" and more" if len(notes) > 10 else "")
+        rows = listing([str(row) for row in notes], 10)
         problems.warn(f"passed over as headings, notes or totals: row {rows}")
 
 

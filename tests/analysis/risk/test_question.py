@@ -68,7 +68,7 @@ def test_without_a_deadline_there_is_no_chance_of_a_miss_to_give():
         ({"samples": 10**12}, "samples must be a whole number"),
         ({"deadline": "soon"}, "deadline: 'soon' is not a length of time"),
         ({"deadline": "2027-01-01T03:00Z"}, "the project has no start"),
-        ({"max_p95": float("inf")}, "max_p95 must be a number"),
+        ({"max_p95": float("inf")}, "max_p95: .* is not a length of time"),
         ({"max_variance": -1}, "max_variance must be a number"),
         ({"risk_aversion": -1}, "risk_aversion must be a number"),
         ({"risk_aversion": 1, "variance_cap": 2}, "choose by one of"),
