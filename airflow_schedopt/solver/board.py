@@ -19,15 +19,16 @@ Task = Iterator[None]
 class Board:
     """All times are on the instance's scale."""
 
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: Instance, settled: float = 0.0) -> None:
+        """`settled` is when the started work ends. No plan ends sooner."""
         self.instance = instance
         self.fastest = fastest_times(instance)
         self.load_prices = self.prices = estimate_prices(instance)
         self.urgency: Floats = np.zeros(len(self.fastest))
         self.best = empty_draft(instance)
         self.length = math.inf
-        self.bound = 0.0
-        self._grid = time_grid(instance)
+        self.bound = max(0.0, settled)
+        self._grid = time_grid(instance, settled)
         self._lock = threading.Lock()
 
     def measure(self, draft: Draft) -> float:

@@ -120,12 +120,15 @@ def _time_to_supply(work: float, prices: Floats, available: Floats) -> float:
     return float((supplied / np.cumsum(prices[order])).min())
 
 
-def time_grid(instance: Instance) -> float:
-    """A step that every makespan is a multiple of, as with whole-number data; else 0."""
+def time_grid(instance: Instance, settled: float = 0.0) -> float:
+    """A step that every makespan is a multiple of, as with whole-number data; else 0.
+
+    `settled` is when the started work ends, which may be the makespan too.
+    """
     if instance.max_team.max() > 1:
         return 0.0
     parts = (instance.times.ravel(), instance.pred_lag, instance.release, instance.available)
-    values = np.concatenate(parts)
+    values = np.concatenate([*parts, [settled]])
     values = values[np.isfinite(values) & (values > 0)]
     grid = float(values.min()) if len(values) else 0.0
     while grid > _FINEST_GRID:

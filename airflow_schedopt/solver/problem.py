@@ -52,6 +52,11 @@ class Problem:
     def waiting(self) -> Flags:
         return np.isnan(self.constraints.started_at)
 
+    @property
+    def unfinished(self) -> Flags:
+        """Waiting or running."""
+        return np.isnan(self.constraints.ended_at)
+
     def with_times(self, times: Floats) -> Self:
         """Other durations for the same jobs. A job that comes to take zero keeps its team."""
         return replace(self, times=np.ascontiguousarray(times, np.float64))

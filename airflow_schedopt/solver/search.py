@@ -41,6 +41,10 @@ class Outcome:
     prices: Floats
     """For `quick_bound` under other durations."""
 
+    @property
+    def optimal(self) -> bool:
+        return self.bound >= self.makespan
+
 
 def search(
     problem: Problem,
@@ -62,8 +66,8 @@ def search(
         makespan = time_plan(problem, plan).makespan
         return Outcome(plan, makespan, makespan, np.ones(problem.times.shape[1]))
     frame = Frame.of(problem)
-    board = Board(frame.instance)
-    board.prove(frame.inner(max(known_bound, frame.settled)))
+    board = Board(frame.instance, frame.inner(frame.settled))
+    board.prove(frame.inner(known_bound))
     for start in starts:
         board.offer(frame.draft(start))
     _Run(frame, board, budget, gap, stop_below, stop_at_bound).run()

@@ -106,3 +106,17 @@ def test_repair_keeps_the_teams_that_still_fit():
     assert violations(changed.project, new) == []
     for before, after in zip(old.jobs, new.jobs, strict=True):
         assert set(before.team) - {lost} <= set(after.team)
+
+
+def test_running_work_that_ends_off_the_grid_is_not_rounded_up():
+    # c's next free moment is not the end of its job, so no other time is a half.
+    jobs = [{"id": f"j{n}", "durations": {"a": t, "b": t}} for n, t in enumerate([3, 3, 2, 2, 2])]
+    document = {
+        "performers": ["a", "b", {"id": "c", "available_from": 20}],
+        "jobs": [*jobs, {"id": "running", "durations": {"c": 7.5}}],
+    }
+    estimates = {"now": 1, "progress": {"running": {"team": ["c"], "start": 0}}}
+
+    outcome = search(Problem.of(build_project(document, estimates)), counted(10_000))
+
+    assert (outcome.makespan, outcome.bound) == (7.5, 7.5)

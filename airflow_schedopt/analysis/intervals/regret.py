@@ -11,7 +11,7 @@ from airflow_schedopt.analysis.proofs.box import Box
 from airflow_schedopt.analysis.proofs.box_proof import strongest_claim
 from airflow_schedopt.analysis.proofs.subject import Subject
 from airflow_schedopt.analysis.proofs.threshold import Threshold
-from airflow_schedopt.analysis.proofs.worst_point import climb, makespans
+from airflow_schedopt.analysis.proofs.worst_point import climb
 from airflow_schedopt.solver.arrays import PRECISION, Floats
 from airflow_schedopt.solver.budget import Budget
 from airflow_schedopt.solver.plan import Plan
@@ -27,7 +27,7 @@ class Regrets:
 
     def is_dominant(self, plan: Plan, budget: Budget) -> bool:
         exactly = Threshold(0.0, self._now)
-        if self._floor >= exactly.of(makespans(self._box, plan)(self._box.high)):
+        if exactly.proves(self._floor, self._box.makespans(plan)(self._box.high)):
             return True
         claim = (self._box, exactly)
         return strongest_claim(self._subject, plan, lambda _: claim, 0.0, 1.0, budget)[0] == 1.0
@@ -38,7 +38,7 @@ class Regrets:
         """The given plan's: at least the first figure, and at most the second if there is one."""
         subject, box, now = self._subject, self._box, self._now
         least = self._shown(rivals, points, budget.part(budget.remaining / 3))
-        most = min(_HOPELESS, self._regret(makespans(box, subject.plan)(box.high), self._floor))
+        most = min(_HOPELESS, self._regret(box.makespans(subject.plan)(box.high), self._floor))
         gain = 0.0
         for split in (False, True):
             gain, obstacles = strongest_claim(

@@ -19,7 +19,7 @@ class Sample:
     """No plan is shorter at the point."""
 
 
-class Pool:
+class Sampler:
     def __init__(self, subject: Subject, box: Box) -> None:
         self._box = box
         self.field = Field(box.problem, [subject.plan])

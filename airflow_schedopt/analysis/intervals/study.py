@@ -12,13 +12,13 @@ from airflow_schedopt.analysis.intervals.field import Field
 from airflow_schedopt.analysis.intervals.regions import shortest_at
 from airflow_schedopt.analysis.intervals.regret import Regrets
 from airflow_schedopt.analysis.intervals.results import Candidate, GivenPlan, IntervalsResult
-from airflow_schedopt.analysis.intervals.sampling import Pool
+from airflow_schedopt.analysis.intervals.sampling import Sampler
 from airflow_schedopt.analysis.intervals.witnesses import Witnesses, random_shares, usable_point
 from airflow_schedopt.analysis.proofs.box import Box
 from airflow_schedopt.analysis.proofs.subject import Subject
 from airflow_schedopt.analysis.proofs.tree import OutOfTime
 from airflow_schedopt.analysis.proofs.worst_point import adverse_shares
-from airflow_schedopt.model.schedule import Schedule
+from airflow_schedopt.model.schedule import Schedule, Status
 from airflow_schedopt.solver.arrays import PRECISION, Floats
 from airflow_schedopt.solver.budget import Budget
 from airflow_schedopt.solver.plan import Plan
@@ -38,25 +38,27 @@ class Study:
         self._box = box = Box.of(subject.problem)
         self._ranges = int((box.low < box.high).sum())
         self._rng = np.random.default_rng(budget.seed)
-        self._pool = Pool(subject, box)
+        self._sampler = Sampler(subject, box)
         self._best_case = self._worst_case = subject.best
         if self._ranges:
-            self._best_case = self._pool.solve_at(box.low, self._share(0.15))
-            self._worst_case = self._pool.solve_at(box.high, self._share(0.15), subject.best.bound)
+            self._best_case = self._sampler.solve_at(box.low, self._share(0.15))
+            self._worst_case = self._sampler.solve_at(
+                box.high, self._share(0.15), subject.best.bound
+            )
         self._regrets = Regrets(subject, box, self._best_case.bound)
 
     def result(self) -> IntervalsResult:
-        subject, box, pool = self._subject, self._box, self._pool
+        subject, box, sampler = self._subject, self._box, self._sampler
         corners = list(islice(adverse_shares(box, subject.plan, self._rng), _ADVERSE_CORNERS))
         for shares in corners if self._ranges else ():
             if not self._budget.spent:
-                pool.sample(shares, self._share(0.06))
+                sampler.sample(shares, self._share(0.06))
         plans = self._dominant() or self._listed()
         complete = bool(plans)
         if not complete:
             self._sample()
-            plans = pool.field.plans
-        points = [*corners, *(sample.shares for sample in pool.samples)]
+            plans = sampler.field.plans
+        points = [*corners, *(sample.shares for sample in sampler.samples)]
         least, most = self._regrets.worst(plans, points, self._share(0.4))
 
         field = Field(subject.problem, [subject.plan, *plans])
@@ -76,8 +78,7 @@ class Study:
         best_case, worst_case = float(shortest.min()), float(longest.min())
         dominant = None
         if complete and len(candidates) == 1:
-            only = candidates[0].schedule
-            dominant = replace(only, status="optimal", lower_bound=only.makespan)
+            dominant = _with_proof(subject.problem, plans[found[0][0]])
         return IntervalsResult(
             self._ranges,
             best_case,
@@ -95,7 +96,7 @@ class Study:
         return self._budget.part(fraction * self._budget.remaining)
 
     def _dominant(self) -> list[Plan]:
-        for plan in self._pool.always_best():
+        for plan in self._sampler.always_best():
             if self._regrets.is_dominant(plan, self._share(0.2)):
                 return [plan]
         return []
@@ -115,13 +116,13 @@ class Study:
         for shares in islice(random_shares(self._box, self._rng), _MOST_SAMPLES):
             if budget.spent or not self._ranges:
                 return
-            self._pool.sample(shares, budget.part(turn))
+            self._sampler.sample(shares, budget.part(turn))
 
     def _witnessed(
         self, plans: list[Plan], complete: bool
     ) -> list[tuple[int, Floats | None, bool]]:
         """The plans to list, in order, each with its witness and whether that is proved."""
-        box, samples, budget = self._box, self._pool.samples, self._share(0.8)
+        box, samples, budget = self._box, self._sampler.samples, self._share(0.8)
         witnesses = Witnesses(box, Field(box.problem, plans))
         for shares in [*(s.shares for s in samples), *np.outer([0, 1], np.ones(len(box.cells)))]:
             witnesses.visit(shares)
@@ -143,6 +144,13 @@ class Study:
                 is_proved = witness is not None and (complete or index in proved)
                 found.append((index, witness, is_proved))
         return sorted(found, key=lambda entry: entry[1] is None)
+
+
+def _with_proof(problem: Problem, dominant: Plan) -> Schedule:
+    """The plan is optimal at the mean too, but a schedule that is drawn out may end later."""
+    schedule, optimum = _readable(problem, dominant), time_plan(problem, dominant).makespan
+    status: Status = "optimal" if schedule.makespan <= optimum else "feasible"
+    return replace(schedule, status=status, lower_bound=optimum)
 
 
 def _readable(problem: Problem, plan: Plan) -> Schedule:

@@ -1,11 +1,13 @@
 """A project's unknown durations, each free within a range of its own."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
+from airflow_schedopt.analysis.proofs.retiming import retiming
 from airflow_schedopt.model.duration import Cell
 from airflow_schedopt.solver.arrays import Flags, Floats, Ints
 from airflow_schedopt.solver.plan import Plan
@@ -36,8 +38,7 @@ class Box:
         cells: list[tuple[int, str | None]] = []
         ranges: list[tuple[float, float, float]] = []
         columns: dict[tuple[str | None, ...], dict[str | None, list[int]]] = {}
-        unfinished = np.isnan(problem.constraints.ended_at) & ~problem.milestone
-        for index in np.flatnonzero(unfinished).tolist():
+        for index in np.flatnonzero(problem.unfinished & ~problem.milestone).tolist():
             job = project.jobs[index]
             if (keys := tuple(job.cells)) not in columns:
                 columns[keys] = {}
@@ -67,6 +68,19 @@ class Box:
 
     def at(self, values: Floats) -> Problem:
         return self.problem.with_times(self.times(values))
+
+    def makespans(self, plan: Plan) -> Callable[[Floats], float]:
+        """The plan's makespan as a function of a point."""
+        entries, makespan = (plan.member_jobs, plan.members), retiming(self.problem, plan)
+        owner, times = self.owner[entries], self.problem.times[entries]
+        moves = np.flatnonzero(owner >= 0)
+        owner, speed = owner[moves], self.speed[entries][moves]
+
+        def at(values: Floats) -> float:
+            times[moves] = values[owner] / speed
+            return makespan(times)
+
+        return at
 
     def used_by(self, plan: Plan, jobs: Flags | None = None) -> Floats:
         """1 for each cell that sets the time of a member of the plan, on these jobs; else 0."""

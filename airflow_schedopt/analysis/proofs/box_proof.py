@@ -7,7 +7,6 @@ goes under the chain's threshold, no plan does anywhere in the box.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
@@ -88,15 +87,19 @@ class _Proof:
     def strongest(self, part: _Part, low: float, high: float, budget: Budget) -> float:
         if high <= low or budget.spent:
             return low
-        by_load = partial(self._load_reaches, part)
-        low = last_true(by_load, low, high, _WITHIN) if by_load(low) else low
+
+        def last_in_time(holds: Callable[[_Part, float], bool], low: float, high: float) -> float:
+            return last_true(lambda at: not budget.spent and holds(part, at), low, high, _WITHIN)
+
+        if self._load_reaches(part, low):
+            low = last_in_time(self._load_reaches, low, high)
         if self._layout.staggered.any():
             return low
         box = self._claims(high)[0]
         kinds = self._tree.choices.kinds(box.owner, box.speed)
         while high > low and not budget.spent:
             if not self._rivals_reach(part, high):
-                high = last_true(partial(self._rivals_reach, part), low, high, _WITHIN)
+                high = last_in_time(self._rivals_reach, low, high)
                 continue
             try:
                 steps = self._tree.find_short(self._stretch, kinds, self._prices, budget)

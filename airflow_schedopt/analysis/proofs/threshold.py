@@ -23,6 +23,13 @@ class Threshold:
     def of(self, kept: float, allowance: float = PROVED) -> float:
         return self.now - self.now / (1 + self.tolerance) + self.slope(allowance) * kept
 
+    def proves(self, bound: float, kept: float) -> bool:
+        """Whether a lower bound puts the kept makespan within the tolerance."""
+        return bound >= self.of(kept)
+
+    def beats(self, makespan: float, kept: float) -> bool:
+        return makespan < self.of(kept, SHOWN)
+
     def longest_kept(self, bound: float) -> float:
         """The longest makespan that a lower bound proves to be within the tolerance."""
         return self.now + (bound - self.now) * (1 + self.tolerance)

@@ -9,25 +9,9 @@ from airflow_schedopt.solver.arrays import PRECISION, Flags, Floats
 from airflow_schedopt.solver.budget import Budget
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
-from airflow_schedopt.solver.timing import time_jobs, time_plan
+from airflow_schedopt.solver.timing import time_plan
 
 _STEPS = (1.0, 0.25, 0.06, 0.015)
-
-
-def makespans(box: Box, plan: Plan) -> Callable[[Floats], float]:
-    """The plan's makespan as a function of a point of the box."""
-    problem, entries = box.problem, (plan.member_jobs, plan.members)
-    owner, times = box.owner[entries], problem.times[entries]
-    moves = np.flatnonzero(owner >= 0)
-    owner, speed = owner[moves], box.speed[entries][moves]
-    sizes = (problem.times.shape[1], len(times), len(plan.order), len(plan.order))
-    scratch = [np.empty(size) for size in sizes]
-
-    def makespan(values: Floats) -> float:
-        times[moves] = values[owner] / speed
-        return time_jobs(problem.constraints, plan.order, plan.first, plan.members, times, *scratch)
-
-    return makespan
 
 
 def adverse_shares(box: Box, plan: Plan, rng: np.random.Generator) -> Iterator[Floats]:

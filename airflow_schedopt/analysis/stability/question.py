@@ -4,7 +4,7 @@ import numpy as np
 
 from airflow_schedopt.analysis.proofs.bisection import last_true
 from airflow_schedopt.analysis.proofs.subject import Subject
-from airflow_schedopt.analysis.proofs.threshold import OVERTAKEN, SHOWN, Threshold
+from airflow_schedopt.analysis.proofs.threshold import OVERTAKEN, Threshold
 from airflow_schedopt.analysis.stability.exact import ExactWalk
 from airflow_schedopt.analysis.stability.ray import Ray
 from airflow_schedopt.analysis.stability.results import Radius
@@ -44,7 +44,7 @@ class Question:
         self.limit, self._up_to = ray.end if up_to is None else min(up_to, ray.end), up_to
         self._threshold, self._kept, self._prices = threshold, ray.makespans(plan), best.prices
         self._scale, self._bound_at_start = self._kept(start), best.bound
-        self.proved = best.bound >= threshold.of(self._scale)
+        self.proved = threshold.proves(best.bound, self._scale)
         self.reached = start
         self.beaten_at: float | None = None
         self.rival: Plan | None = None
@@ -148,15 +148,14 @@ class Question:
     def _step_on_searches(self, budget: Budget) -> None:
         while not self.settled:
             outcome = self._search(self.reached, budget)
-            solved = outcome.bound >= outcome.makespan
             before, worthwhile = self.reached, self._step_on(outcome.bound)
             # Exact bounds close in on the defeat in ever smaller steps, and are worth all of them.
             self._bounds_help = worthwhile or (
-                solved and self.reached - before > _MET * self._scale / 100
+                outcome.optimal and self.reached - before > _MET * self._scale / 100
             )
             if budget.spent or not self._bounds_help:
                 return
-            if not solved:
+            if not outcome.optimal:
                 self._step_on_quick_bounds(budget)
 
     def _far_probe(self) -> float:
@@ -211,4 +210,4 @@ class Question:
             self._walk.add_rival(plan)
 
     def _beats(self, makespan: float, change: float) -> bool:
-        return makespan < self._threshold.of(self._kept(change), SHOWN)
+        return self._threshold.beats(makespan, self._kept(change))

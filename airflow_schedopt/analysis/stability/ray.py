@@ -9,11 +9,11 @@ from typing import Self
 
 import numpy as np
 
+from airflow_schedopt.analysis.proofs.retiming import retiming
 from airflow_schedopt.model.errors import InputError
 from airflow_schedopt.solver.arrays import Floats
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
-from airflow_schedopt.solver.timing import time_jobs
 
 _ALMOST = 1 - 1e-8
 _FAR = 1e11
@@ -57,12 +57,8 @@ class Ray:
         for job, moves in self.chosen.items():
             entries = slice(plan.first[job], plan.first[job + 1])
             direction[entries] = self.sign * moves[plan.members[entries]]
-        fixed = (problem.constraints, plan.order, plan.first, plan.members)
-        sizes = (problem.times.shape[1], len(times), len(plan.order), len(plan.order))
-        free, joined, start, end = map(np.empty, sizes)
-        return lambda change: time_jobs(
-            *fixed, times + change * direction, free, joined, start, end
-        )
+        makespan = retiming(problem, plan)
+        return lambda change: makespan(times + change * direction)
 
     @cached_property
     def shortest(self) -> float:

@@ -1,6 +1,5 @@
 """The map along a ray: which plan to use where."""
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -73,7 +72,7 @@ class Mapper:
         """The best plan at `start`, which is `plan` unless one is shorter."""
         problem = self._ray.at(start)
         best = search(problem, self._share(_SHARE_OF_A_NEW_PLAN), starts=[plan])
-        status: Status = "optimal" if best.bound >= best.makespan else "feasible"
+        status: Status = "optimal" if best.optimal else "feasible"
         schedule = schedule_of(problem, best.plan)
         schedule = replace(schedule, status=status, lower_bound=float(best.bound))
         # A schedule leaves out members who come too late, and the proof must be about what it says.
@@ -122,9 +121,8 @@ class Mapper:
         segments = []
         for piece, end in zip(pieces, [*starts[1:], self._up_to], strict=True):
             question, makespan = piece.question, self._ray.makespans(piece.question.plan)
-            proved = question.proved and question.reached >= (
-                min(question.limit, math.inf if end is None else end)
-            )
+            last = question.limit if end is None else min(question.limit, end)
+            proved = question.proved and question.reached >= last
             curve = tuple((point, makespan(point)) for point in points)
             segments.append(Segment(question.start, end, piece.schedule, proved, curve))
         return tuple(segments)

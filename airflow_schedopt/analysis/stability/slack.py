@@ -19,12 +19,12 @@ class Slack:
     def __init__(self, problem: Problem, plan: Plan) -> None:
         self._problem, self._plan = problem, plan
         self._timing = time_plan(problem, plan)
-        self._float = self._floats()
+        self._delays = self._harmless_delays()
 
     def until(self, makespan: float) -> Floats:
         """For each job, a growth of its own times that keeps the plan's end within `makespan`."""
         plan, timing, jobs = self._plan, self._timing, self._plan.member_jobs
-        room = self._float + (makespan - timing.makespan)
+        room = self._delays + (makespan - timing.makespan)
         times = self._problem.times[jobs, plan.members]
         worked = np.maximum((timing.end + room)[jobs] - timing.joined, 0.0)
         low, high = np.zeros(len(room)), np.bincount(jobs, worked, len(room))
@@ -43,7 +43,7 @@ class Slack:
         slack = self.until(makespan)
         if not (problem.project.late_join and (np.diff(self._plan.first) > 1).any()):
             return slack
-        for job in np.flatnonzero(np.isnan(problem.constraints.ended_at) & ~problem.milestone):
+        for job in np.flatnonzero(problem.unfinished & ~problem.milestone):
             if budget.spent:
                 break
             slack[job] = self._searched(int(job), slack[job])
@@ -61,7 +61,7 @@ class Slack:
         most = makespan * self._problem.times.shape[1]
         return last_true(unmoved, least, most, PRECISION * makespan / 10)
 
-    def _floats(self) -> Floats:
+    def _harmless_delays(self) -> Floats:
         """How much later each job may end."""
         plan, timing, given = self._plan, self._timing, self._problem.constraints
         first, members, waiting = plan.first.tolist(), plan.members.tolist(), self._problem.waiting

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from airflow_schedopt.analysis.proofs.subject import Subject
-from airflow_schedopt.analysis.proofs.threshold import SHOWN, Threshold
+from airflow_schedopt.analysis.proofs.threshold import Threshold
 from airflow_schedopt.analysis.stability.question import Question
 from airflow_schedopt.analysis.stability.ray import Ray
 from airflow_schedopt.analysis.stability.results import JobStability, Radius
@@ -45,15 +45,15 @@ class _Unsearched:
 def job_table(subject: Subject, threshold: Threshold, budget: Budget) -> tuple[JobStability, ...]:
     problem, best, makespan = subject.problem, subject.best, subject.makespan
     known = _Unsearched(
-        proved=best.bound >= threshold.of(makespan),
-        beaten=best.makespan < threshold.of(makespan, SHOWN),
+        proved=threshold.proves(best.bound, makespan),
+        beaten=threshold.beats(best.makespan, makespan),
         spare=max(0.0, best.bound - threshold.of(makespan, 0.0)),
         scale=makespan,
     )
-    timing = Slack(problem, subject.plan)
-    slack = timing.of_jobs(budget.part(_SHARE_FOR_SLACK * budget.remaining)).tolist()
-    safe = timing.until(max(makespan, threshold.longest_kept(best.bound))).tolist()
-    done = ~np.isnan(problem.constraints.ended_at)
+    slacks = Slack(problem, subject.plan)
+    slack = slacks.of_jobs(budget.part(_SHARE_FOR_SLACK * budget.remaining)).tolist()
+    safe = slacks.until(max(makespan, threshold.longest_kept(best.bound))).tolist()
+    done = ~problem.unfinished
     movable = sorted(np.flatnonzero(~done & ~problem.milestone).tolist(), key=safe.__getitem__)
     questions = {} if known.beaten else _ask(subject, threshold, movable, budget)
 
@@ -81,8 +81,7 @@ def _ask(
 ) -> dict[tuple[int, int], Question]:
     """Give the open questions turns, in the order of `jobs`, until all settle or time ends."""
     questions: dict[tuple[int, int], Question] = {}
-    solvable = subject.best.bound >= subject.best.makespan
-    weights = dict.fromkeys(_WEIGHTS, 1.0) if solvable else _WEIGHTS
+    weights = dict.fromkeys(_WEIGHTS, 1.0) if subject.best.optimal else _WEIGHTS
     pending = [(job, sign) for job in jobs for sign in weights]
     while pending:
         turn = _SHARE_OF_A_ROUND * budget.remaining / sum(weights[sign] for _, sign in pending)

@@ -1,6 +1,6 @@
 """The radius for all durations at once, each moving up or down by up to the same fraction."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import islice
 
@@ -11,7 +11,7 @@ from airflow_schedopt.analysis.proofs.box import Box
 from airflow_schedopt.analysis.proofs.box_proof import strongest_claim
 from airflow_schedopt.analysis.proofs.subject import Subject
 from airflow_schedopt.analysis.proofs.threshold import SHOWN, Threshold
-from airflow_schedopt.analysis.proofs.worst_point import adverse_shares, climb, makespans
+from airflow_schedopt.analysis.proofs.worst_point import adverse_shares, climb
 from airflow_schedopt.analysis.stability.results import Radius
 from airflow_schedopt.analysis.stability.rounding import radius_of
 from airflow_schedopt.solver.arrays import Floats
@@ -29,9 +29,9 @@ _MOST_CELLS_TO_CLIMB = 200
 
 
 def uniform_radius(subject: Subject, threshold: Threshold, budget: Budget) -> Radius:
-    if subject.best.makespan < threshold.of(subject.makespan, SHOWN):
+    if threshold.beats(subject.best.makespan, subject.makespan):
         return Radius("unproven", 0.0, 0.0)
-    box, proved = Box.of(subject.problem), subject.best.bound >= threshold.of(subject.makespan)
+    box, proved = Box.of(subject.problem), threshold.proves(subject.best.bound, subject.makespan)
     if not box.cells:
         return Radius("proved", None)
     reached = _by_bounds(subject, threshold, box) if proved else 0.0
@@ -53,16 +53,17 @@ def uniform_radius(subject: Subject, threshold: Threshold, budget: Budget) -> Ra
                 defeat.try_all_corners(rival, budget.part(budget.remaining / 3))
 
     prove(split=False)
-    defeat.look(_CORNERS, budget.part(budget.remaining / (1 if subject.tree is None else 2)))
-    prove(split=True)
+    if not budget.spent:
+        defeat.look(_CORNERS, budget.part(budget.remaining / (1 if subject.tree is None else 2)))
+        prove(split=True)
     return radius_of(defeat.reached if proved else None, defeat.fraction, 1.0)
 
 
 def _by_bounds(subject: Subject, threshold: Threshold, box: Box) -> float:
     """The plan with everything slow, against a bound for every plan with everything fast."""
     problem, best, now = subject.problem, subject.best, threshold.now
-    kept, timing = makespans(box, subject.plan), time_plan(problem, subject.plan)
-    running = ~problem.waiting & np.isnan(problem.constraints.ended_at)
+    kept, timing = box.makespans(subject.plan), time_plan(problem, subject.plan)
+    running = ~problem.waiting & problem.unfinished
     # What is left of a running job shrinks faster than the job as a whole.
     spent = float((now - timing.start[running]).max(initial=0.0))
 
@@ -86,7 +87,7 @@ class _Defeat:
 
     def __init__(self, subject: Subject, threshold: Threshold, box: Box, reached: float) -> None:
         self._subject, self._threshold, self._box = subject, threshold, box
-        self._kept = makespans(box, subject.plan)
+        self._kept = box.makespans(subject.plan)
         self._rival = subject.best.plan
         self.reached = reached
         self.fraction: float | None = None
@@ -116,16 +117,21 @@ class _Defeat:
 
     def try_all_corners(self, rival: Plan, budget: Budget) -> None:
         for shares in self._corners(_CORNERS, budget):
-            if not (self.settled or budget.spent):
-                self._try(rival, shares, self.fraction or _WHOLE, budget)
+            if self.settled or budget.spent:
+                return
+            self._try(rival, shares, self.fraction or _WHOLE, budget)
 
-    def _corners(self, count: int, budget: Budget) -> list[Floats]:
-        box = self._box.around_mean(self.fraction or 0.2)
+    def _corners(self, count: int, budget: Budget) -> Iterator[Floats]:
+        """One at a time, since each takes a while to find in a large project."""
+        box, seen = self._box.around_mean(self.fraction or 0.2), set()
         corners = adverse_shares(box, self._subject.plan, np.random.default_rng(budget.seed))
-        return list({shares.tobytes(): shares for shares in islice(corners, count)}.values())
+        for shares in islice(corners, count):
+            if shares.tobytes() not in seen:
+                seen.add(shares.tobytes())
+                yield shares
 
     def _try(self, rival: Plan, shares: Floats, fraction: float, budget: Budget) -> None:
-        box, theirs = self._box, makespans(self._box, rival)
+        box, theirs = self._box, self._box.makespans(rival)
 
         def lead(shares: Floats, fraction: float) -> float:
             values = box.mean * (1 + fraction * (2 * shares - 1))

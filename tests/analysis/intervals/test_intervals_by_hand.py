@@ -97,3 +97,19 @@ def test_a_large_project_is_sampled_and_says_so():
     assert result.best_case_bound <= result.best_case < result.worst_case
     for candidate in result.schedules:
         assert any(candidate is best for best in result.best_at(candidate.witness))
+
+
+def test_a_dominant_plan_drawn_out_for_a_late_member_keeps_a_true_bound():
+    # b is too late at the mean, and keeps job 1 from ending last at the maximum.
+    jobs = [
+        {"id": "1", "durations": {"a": between(9, 11), "b": 10}},
+        {"id": "2", "durations": {"c": 10.59}},
+    ]
+    performers = ["a", {"id": "b", "available_from": 10.2}, "c"]
+    document = {"max_team": 2, "late_join": True, "performers": performers, "jobs": jobs}
+
+    result = intervals(build_project(document), time_limit=60)
+
+    assert result.dominant.jobs[0].team == ("a", "b")
+    assert result.dominant.lower_bound == pytest.approx(10.59)
+    assert result.dominant.status == "feasible"
