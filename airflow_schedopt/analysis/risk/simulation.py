@@ -86,12 +86,14 @@ def simulate(
             break
     total = float(weights[:count].sum())
     makespans, weights, sums = makespans[:count], weights[:count] / total, sums / total
+    sensitivity = _sensitivity(sums, makespans - nominal.makespan, weights, nominal.makespan)
     return Outcomes(
         method,
         makespans,
         weights,
         sums[:, _CRITICAL].round(9).clip(0, 1),
-        _sensitivity(sums, makespans - nominal.makespan, weights, nominal.makespan),
+        # A fixed job also stretches when a member joins late, but as an effect and not a cause.
+        np.where(uncertainty.varying_jobs(plan), sensitivity, 0.0),
         lengths + sums[:, _SUM],
         max(0.0, blend_squares / total - (blend_sum / total) ** 2),
     )

@@ -11,7 +11,7 @@ from airflow_schedopt.analysis.risk.draws import Sampler
 from airflow_schedopt.analysis.risk.result import Method
 from airflow_schedopt.analysis.risk.running import Remainder, remainders
 from airflow_schedopt.model.project import Project
-from airflow_schedopt.solver.arrays import Floats, Ints, offsets, owners
+from airflow_schedopt.solver.arrays import Flags, Floats, Ints, offsets, owners
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
 
@@ -84,6 +84,12 @@ class Uncertainty:
         if np.maximum.reduceat(self.base.width, first[:-1])[cells].any():
             return "simulation"
         return "exact" if (np.diff(first)[cells] > 1).any() else "no_uncertainty"
+
+    def varying_jobs(self, plan: Plan) -> Flags:
+        """The jobs for which some member's own time is uncertain."""
+        first = self.base.first
+        varies = (np.maximum.reduceat(self.base.width, first[:-1]) > 0) | (np.diff(first) > 1)
+        return np.bincount(plan.member_jobs, varies[self.cells(plan)], len(plan.order)) > 0
 
     def sampler(self, method: Method, *stream: int) -> Sampler:
         """Samplers with different `stream` numbers are independent."""

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from airflow_schedopt import risk, solve
+from airflow_schedopt import load_project, risk, solve
 from airflow_schedopt.model.build import build_project
 from airflow_schedopt.solver.budget import watched
 from tests.support import projects
@@ -199,3 +199,16 @@ def test_an_interrupted_run_reports_the_samples_that_it_drew():
         result = risk(project_of(*[UNIT] * 100), samples=1_000_000)
     assert result.samples < 200_000
     near(result, mean=50)
+
+
+def test_a_fixed_job_that_a_late_join_stretches_is_no_driver():
+    jobs = [{"id": "unsure", "duration": {"min": 1, "max": 3}}, {"id": "fixed", "duration": 10}]
+    project = load_project(
+        {"performers": ["a", "b"], "max_team": 2, "late_join": True, "jobs": jobs}
+    )
+    plan = [
+        {"id": "unsure", "team": ["a"], "start": 0, "end": 2},
+        {"id": "fixed", "team": ["a", "b"], "start": 0, "end": 6, "joins": {"a": 2}},
+    ]
+    result = risk(project, {"jobs": plan}, samples=200)
+    assert [job.sensitivity for job in result.jobs] == approx([1, 0])
