@@ -21,7 +21,8 @@ def main() -> int:
     shutil.rmtree(FOLDER, ignore_errors=True)
     home, store, log = FOLDER / "airflow", FOLDER / "store", FOLDER / "airflow.log"
     env = LocalAirflow(home, dags=ROOT / "dags", env={"SCHEDOPT_STORE": str(store)}).env
-    print(f"Running dags/demo.py in Airflow. Its log goes to {_short(log)}\n", flush=True)
+    print(f"Running dags/demo.py in Airflow. Its log goes to {_short(log)}")
+    print("The first run also compiles the solver, and takes a minute or two.\n", flush=True)
     with log.open("w") as output:
         for arguments in (["db", "migrate"], ["dags", "test", "demo"]):
             command = [sys.executable, "-m", "airflow", *arguments]
