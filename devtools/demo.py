@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from airflow_schedopt.model.clock import Clock
+from airflow_schedopt.model.words import percent_at_most
 from devtools.local_airflow import LocalAirflow
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -56,7 +57,9 @@ def story(returned: Mapping[str, Any], store: Path) -> Iterator[str]:
 
 def _plan(solved: Mapping[str, Any]) -> str:
     proof = (
-        "optimal" if solved["status"] == "optimal" else f"within {solved['gap']:.1%} of the best"
+        "optimal"
+        if solved["status"] == "optimal"
+        else f"within {percent_at_most(solved['gap'])} of the best"
     )
     makespan = Clock().span(solved["makespan"])
     return f"Version {solved['version']} of {solved['project']} takes {makespan}, proved {proof}."

@@ -9,6 +9,7 @@ from airflow.sdk import Context
 
 from airflow_schedopt.model.moments import is_timestamp
 from airflow_schedopt.model.schedule import Schedule
+from airflow_schedopt.model.words import percent
 from airflow_schedopt.operators.alerting import AlertingOperator
 from airflow_schedopt.operators.base import Summary, send_metrics
 from airflow_schedopt.operators.publishing import PublishingOperator
@@ -157,7 +158,7 @@ class RiskAnalysisOperator(AlertingOperator, PublishingOperator):
             reasons=tuple(breach.key for breach in result.breaches),
             summary=" ".join(texts) or "The risk is within its limits.",
             causes=tuple(
-                f"{job.id} moves the end, and is critical in {job.criticality:.0%} of outcomes."
+                f"{job.id} moves the end, and is critical in {percent(job.criticality)} of outcomes."
                 for job in drivers
             ),
             figures=figures,

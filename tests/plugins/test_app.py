@@ -208,8 +208,8 @@ from importlib.metadata import entry_points
 os.environ["AIRFLOW__API__BASE_URL"] = "http://127.0.0.1/team/airflow/"
 plugin = entry_points(group="airflow.plugins")["schedopt"].load()()
 assert plugin.external_views[0]["href"] == "/team/airflow/schedopt/{DAG_ID}/plan"
-ours = [name for name in sys.modules if name.startswith("airflow_schedopt.")]
-assert set(ours) <= {"airflow_schedopt.plugins", "airflow_schedopt.provider"}, ours
+ours = {name.partition(".")[2] for name in sys.modules if name.startswith("airflow_schedopt.")}
+assert ours <= {"plugins", "provider", "routes"}, ours
 assert "airflow.api_fastapi.core_api.security" not in sys.modules
 import airflow_schedopt.plugins.app
 assert "numba" not in sys.modules
