@@ -158,7 +158,8 @@ class RiskAnalysisOperator(AlertingOperator, PublishingOperator):
             reasons=tuple(breach.key for breach in result.breaches),
             summary=" ".join(texts) or "The risk is within its limits.",
             causes=tuple(
-                f"{job.id} moves the end, and is critical in {percent(job.criticality)} of outcomes."
+                f"{job.id} moves the end, and is critical "
+                f"in {percent(job.criticality)} of outcomes."
                 for job in drivers
             ),
             figures=figures,
