@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Self
 
@@ -60,8 +61,8 @@ class Budget:
         if warm_up is not None:
             warm_up()
         watcher = _watcher.get() or _Watcher()
-        ends_at = stopwatch.seconds() + time_limit
-        return cls(ends_at, int(seed), workers or usable_cores(), iterations, watcher)
+        ends_at = stopwatch.seconds() + float(time_limit)
+        return cls(ends_at, int(seed), int(workers or usable_cores()), iterations, watcher)
 
     @property
     def remaining(self) -> float:
@@ -73,7 +74,7 @@ class Budget:
 
     def part(self, seconds: float) -> Self:
         """A budget that ends after `seconds`, or with this one."""
-        return replace(self, ends_at=min(self.ends_at, stopwatch.seconds() + seconds))
+        return replace(self, ends_at=min(self.ends_at, stopwatch.seconds() + float(seconds)))
 
 
 def usable_cores() -> int:
@@ -93,17 +94,17 @@ def cpu_quota(cgroup: Path) -> float:
 
 
 def _require_sensible(
-    time_limit: float, seed: int, workers: int | None, iterations: int | None
+    time_limit: object, seed: object, workers: object, iterations: object
 ) -> None:
     problems = []
-    if not isinstance(time_limit, int | float) or not 0 <= time_limit < math.inf:
+    if not isinstance(time_limit, Real) or not 0 <= float(time_limit) < math.inf:
         problems.append(f"the time limit must be 0 or more seconds, not {time_limit!r}")
     for name, value, least in (
         ("seed", seed, 0),
-        ("workers", workers, 1),
-        ("iterations", iterations, 0),
+        ("workers", 1 if workers is None else workers, 1),
+        ("iterations", 0 if iterations is None else iterations, 0),
     ):
-        if value is not None and (not isinstance(value, int) or value < least):
+        if not isinstance(value, Integral) or int(value) < least:
             problems.append(f"{name} must be a whole number of {least} or more, not {value!r}")
     if problems:
         raise InputError(*problems)

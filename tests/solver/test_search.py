@@ -3,9 +3,11 @@
 import random
 import threading
 
+import numpy as np
 import pytest
 
 from airflow_schedopt.model.build import build_project
+from airflow_schedopt.model.errors import InputError
 from airflow_schedopt.model.feasibility import violations
 from airflow_schedopt.solver.budget import Budget, watched
 from airflow_schedopt.solver.construct import repair
@@ -120,3 +122,11 @@ def test_running_work_that_ends_off_the_grid_is_not_rounded_up():
     outcome = search(Problem.of(build_project(document, estimates)), counted(10_000))
 
     assert (outcome.makespan, outcome.bound) == (7.5, 7.5)
+
+
+def test_a_budget_takes_numpy_numbers_but_needs_a_seed():
+    budget = Budget.start(np.int64(9), seed=np.int64(3), workers=np.int32(2))
+
+    assert (budget.seed, budget.workers) == (3, 2)
+    with pytest.raises(InputError, match="seed must be a whole number"):
+        Budget.start(9, seed=None)

@@ -2,14 +2,13 @@
 
 from functools import partial
 
-from airflow_schedopt.analysis.arguments import require_project
+from airflow_schedopt.analysis.arguments import ScheduleLike, as_schedule, require_project
 from airflow_schedopt.analysis.intervals.field import Field
 from airflow_schedopt.analysis.intervals.results import IntervalsResult
 from airflow_schedopt.analysis.intervals.study import Study
 from airflow_schedopt.analysis.proofs import subject
 from airflow_schedopt.analysis.proofs.choices import Choices
 from airflow_schedopt.model.project import Project
-from airflow_schedopt.model.schedule import Schedule
 from airflow_schedopt.solver.budget import Budget
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
@@ -19,7 +18,7 @@ _SHARE_AT_THE_MEAN = 0.2
 
 def intervals(
     project: Project,
-    schedule: Schedule | None = None,
+    schedule: ScheduleLike | None = None,
     *,
     time_limit: float = 10,
     seed: int = 0,
@@ -30,6 +29,7 @@ def intervals(
     The given plan is the schedule's, or else the best one found at the mean durations.
     """
     require_project(project)
+    schedule = None if schedule is None else as_schedule(schedule)
     problem = Problem.of(project)
     choices = Choices.of(problem)
     budget = Budget.start(

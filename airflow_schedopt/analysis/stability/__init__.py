@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from functools import partial
 
 from airflow_schedopt.analysis.arguments import (
+    ScheduleLike,
+    as_schedule,
     length_of_time,
     require_non_negative,
     require_project,
@@ -18,7 +20,6 @@ from airflow_schedopt.analysis.stability.table import job_table
 from airflow_schedopt.analysis.stability.uniform import uniform_radius
 from airflow_schedopt.model.errors import InputError
 from airflow_schedopt.model.project import Project
-from airflow_schedopt.model.schedule import Schedule
 from airflow_schedopt.solver.budget import Budget
 from airflow_schedopt.solver.problem import Problem
 
@@ -29,7 +30,7 @@ _SHARE_FOR_UNIFORM = 0.12
 
 def stability(
     project: Project,
-    schedule: Schedule | None = None,
+    schedule: ScheduleLike | None = None,
     *,
     tolerance: float = 0.05,
     perturb: Sequence[str] = (),
@@ -47,6 +48,7 @@ def stability(
     schedule from; it vouches for the schedule's `lower_bound`, which is otherwise ignored.
     """
     require_project(project)
+    schedule = None if schedule is None else as_schedule(schedule)
     if solved_from is not None:
         require_project(solved_from)
     require_non_negative(tolerance=tolerance)

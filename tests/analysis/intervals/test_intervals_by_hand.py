@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from airflow_schedopt import InputError, intervals
+from airflow_schedopt import InputError, intervals, stability
 from airflow_schedopt.model.build import build_project
 from tests.support import projects
 from tests.support.regret import ranged_project
@@ -113,3 +113,15 @@ def test_a_dominant_plan_drawn_out_for_a_late_member_keeps_a_true_bound():
     assert result.dominant.jobs[0].team == ("a", "b")
     assert result.dominant.lower_bound == pytest.approx(10.59)
     assert result.dominant.status == "feasible"
+
+
+@pytest.mark.parametrize("analyse", [intervals, stability])
+def test_a_schedule_given_as_a_document_keeps_a_member_who_comes_too_late(analyse):
+    performers = ["a", {"id": "b", "available_from": 11}]
+    project = build_project(
+        projects.pairs_document([(between(8, 12), 1)], performers=performers, late_join=True)
+    )
+
+    result = analyse(project, {"jobs": [{"id": "1", "team": ["a", "b"], "start": 0, "end": 12}]})
+
+    assert getattr(result, "given", result).schedule.jobs[0].team == ("a", "b")
