@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from datetime import datetime
 from typing import Any
 
-from airflow.sdk import TaskGroup, TriggerRule
+from airflow.sdk import DAG, TaskGroup, TriggerRule
 
 from airflow_schedopt.operators import (
     RiskAnalysisOperator,
@@ -60,19 +60,22 @@ def replanning_group(
         "conn_id": conn_id,
         **task_arguments,
     }
-    with TaskGroup(group_id) as group:
+    in_dag = {"dag": dag} if (dag := task_arguments.get("dag")) else {}
+    with TaskGroup(group_id, **in_dag) as group:
         check = CheckIfPlannedOperator(
             task_id="check", tolerance=tolerance, min_gain=min_gain, notifiers=notifiers, **shared
         )
         # Skipping the approval, or the solving, must not skip what comes after it.
         later: dict[str, Any] = shared | {"trigger_rule": TriggerRule.NONE_FAILED_MIN_ONE_SUCCESS}
         solve = SolveIfUnstableOperator(task_id="solve", check=check.output, **later)
-        approve = None if approval is False else _approval(check.task_id, approval)
+        asks = isinstance(approval, Mapping) or approval
+        approve = _approval(check.task_id, approval, dag) if asks else None
         decide = DecideOperator(
             task_id="decide",
             check=check.output,
             first=solve.task_id,
             again=(approve or solve).task_id,
+            dag=dag,
         )
         risk = RiskAnalysisOperator(
             task_id="risk",
@@ -90,10 +93,10 @@ def replanning_group(
     return group
 
 
-def _approval(check_id: str, arguments: bool | Mapping[str, Any]) -> Any:
+def _approval(check_id: str, arguments: bool | Mapping[str, Any], dag: DAG | None) -> Any:
     from airflow.providers.standard.operators.hitl import ApprovalOperator
 
     body = _QUESTION.replace("CHECK", check_id)
     question = {"subject": "Replace the unstable plan?", "body": body}
     given = arguments if isinstance(arguments, Mapping) else {}
-    return ApprovalOperator(task_id="approve", **{**question, **given})
+    return ApprovalOperator(task_id="approve", dag=dag, **{**question, **given})

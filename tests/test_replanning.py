@@ -1,5 +1,7 @@
 import pytest
+from airflow.sdk import DAG
 
+from airflow_schedopt import replanning_group
 from airflow_schedopt.store import ProjectStore
 from tests.support.stores import A_SLOW, PAIR, written
 
@@ -48,3 +50,19 @@ def test_the_first_plan_needs_no_approval(loop):
 def test_bad_estimates_stop_the_whole_loop(loop):
     run = loop({"durations": {"nobody": 1}})
     assert (run.state, ran(run)) == ("failed", set())
+
+
+@pytest.mark.parametrize(("approval", "asks"), [(None, False), (True, True), ({}, True)])
+def test_it_joins_the_dag_that_it_is_given(tmp_path, approval, asks):
+    dag = DAG("loop")
+    for name in ("one", "two"):
+        replanning_group(name, dag=dag, project=PAIR, store=tmp_path, approval=approval)
+    steps = ["check", "decide", "solve", "risk", "report"] + ["approve"] * asks
+    assert set(dag.task_ids) == {f"{name}.{step}" for name in ("one", "two") for step in steps}
+
+
+def test_default_args_reach_the_tasks_that_take_them(tmp_path):
+    with DAG("loop", default_args={"gap": 0.02, "correlation": 0.3}) as dag:
+        replanning_group(project=PAIR, store=tmp_path)
+    assert dag.get_task("replanning.solve").gap == 0.02
+    assert dag.get_task("replanning.risk").correlation == 0.3

@@ -98,27 +98,28 @@ def _name(notifier: object) -> str:
 
 
 def _recipients(notifiers: Sequence[Any], origin: Origin) -> Iterator[tuple[str, Any]]:
-    """A name for each notifier that holds from run to run: its type and its text settings."""
+    """A name for each notifier that holds from run to run: its type and its plain settings."""
     seen: Counter[str] = Counter()
     for notifier in notifiers:
-        settings = getattr(notifier, "__dict__", {})
-        texts = sorted(
-            (key, text)
-            for key, value in settings.items()
-            if not key.startswith("_")
-            if (text := _text(value, listed=key in getattr(notifier, "template_fields", ())))
-        )
-        identity = f"{_name(notifier)}{texts}"
-        if not isinstance(notifier, BaseNotifier):
-            identity += str(
-                origin.task
-            )  # Two tasks' functions may differ in ways that do not show.
+        if isinstance(notifier, BaseNotifier):
+            texts = sorted(
+                (key, text)
+                for key, value in vars(notifier).items()
+                if not key.startswith("_")
+                if (text := _text(value, listed=key in notifier.template_fields))
+            )
+            identity = f"{_name(notifier)}{texts}"
+        else:
+            # Two tasks' functions may differ in ways that do not show, and a callable object's
+            # attributes may change with each call.
+            identity = f"{_name(notifier)}{origin.task}"
         seen[identity] += 1
         yield f"{identity}#{seen[identity]}", notifier
 
 
 def _text(value: object, *, listed: bool) -> str:
-    if isinstance(value, str | os.PathLike):
+    # A number may be an address, such as a chat's id.
+    if isinstance(value, str | os.PathLike) or type(value) is int:
         return str(value)
     if listed and isinstance(value, Mapping):
         value = list(value.values())

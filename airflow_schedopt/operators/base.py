@@ -21,6 +21,8 @@ Summary = dict[str, Any]
 XCOM_KEY = "schedopt"
 """Of the XCom that tells the UI what a task wrote, and where."""
 
+_RUN_DATES = ("data_interval_end", "logical_date", "run_after")
+
 
 class SearchOptions(TypedDict):
     time_limit: float
@@ -69,7 +71,8 @@ class ScheduleOperator(BaseOperator):
         self.seed = seed
         self.workers = workers
 
-    def execute(self, context: Context) -> Summary:
+    def execute(self, context: Context | None) -> Summary:
+        context = context or Context()
         self._stop = stop = threading.Event()
         from airflow_schedopt.solver.budget import watched
 
@@ -107,16 +110,17 @@ class ScheduleOperator(BaseOperator):
         return {"time_limit": self.time_limit, "seed": self.seed, "workers": self.workers}
 
     def _origin(self, context: Context) -> Origin:
-        run, instance = context.get("dag_run"), context.get("ti")
+        """Unit tests pass contexts with parts missing or mocked, which count as unknown."""
+        run, run_id = context.get("dag_run"), context.get("run_id")
         # A backfill or a run for a past date is as old as its data, whenever it runs.
-        run_at = run and (run.data_interval_end or run.logical_date or run.run_after)
-        map_index = getattr(instance, "map_index", None)
+        dates = [getattr(run, name, None) for name in _RUN_DATES]
+        map_index = getattr(context.get("ti"), "map_index", None)
         return Origin(
             dag_id=self.dag_id,
             task_id=self.task_id,
-            run_id=context.get("run_id") or str(uuid.uuid4()),
-            map_index=-1 if map_index is None else map_index,
-            run_at=run_at or datetime.now(UTC),
+            run_id=run_id if run_id and isinstance(run_id, str) else str(uuid.uuid4()),
+            map_index=map_index if isinstance(map_index, int) else -1,
+            run_at=next((date for date in dates if isinstance(date, datetime)), datetime.now(UTC)),
         )
 
     def _require_not_stopped(self) -> None:

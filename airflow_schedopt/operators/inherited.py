@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from datetime import datetime
 from typing import Any
 
+from airflow_schedopt.model.errors import InputError
 from airflow_schedopt.model.moments import is_timestamp
 from airflow_schedopt.model.project import Project
 from airflow_schedopt.store import ProjectStore, Version
@@ -59,5 +60,10 @@ def start_of_progress(estimates: Document, start: datetime, store: ProjectStore)
     moments = [run.get("start") for run in progress.values() if isinstance(run, Mapping)]
     if "start" in estimates or not (now or progress) or any(map(is_timestamp, moments or [now])):
         return start
-    store.note("progress", [now, progress], start.isoformat(), overwrite=False)
-    return datetime.fromisoformat(store.noted("progress", [now, progress]) or start.isoformat())
+    key = [now, progress]
+    store.note("progress", key, start.isoformat(), overwrite=False)
+    try:
+        return datetime.fromisoformat(store.noted("progress", key) or start.isoformat())
+    except ValueError:
+        problem = "is damaged: it holds no time. Delete it to count the progress from this start"
+        raise InputError(problem, source=store.note_url("progress", key)) from None

@@ -22,7 +22,10 @@ def locate(path: PathArgument, conn_id: str | None) -> Location:
     if not isinstance(path, str | os.PathLike | ObjectStoragePath) or not str(path):
         raise InputError(f"expected a path or a URL, not {show(path)}")
     text = str(path)
-    url = urlsplit(text)
+    try:
+        url = urlsplit(text)
+    except ValueError as error:
+        raise InputError(f"is not a URL: {error}", source=describe(text)) from None
     if "://" not in text or url.scheme in ("file", "local", "http", "https"):
         return text
     conn_id = url.netloc.rpartition("@")[0] or conn_id or None
@@ -41,3 +44,13 @@ def locate(path: PathArgument, conn_id: str | None) -> Location:
     # A path would hide a failure to sign in, and read with the machine's credentials instead.
     attach(url.scheme, conn_id).fs  # noqa: B018
     return ObjectStoragePath(text, conn_id=conn_id)
+
+
+def identify(name: str) -> str:
+    """One name for a file, whether it is given as a path or a URL, with a connection or without."""
+    scheme, _, rest = name.partition("://")
+    if not rest or scheme in ("file", "local"):
+        # Links stay as they are, since pointing one elsewhere is a way to replace a file.
+        return os.path.abspath(os.path.expanduser(rest or name))  # noqa: PTH100, PTH111
+    host, slash, key = rest.partition("/")
+    return f"{scheme}://{host.rpartition('@')[2]}{slash}{key}"

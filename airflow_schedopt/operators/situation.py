@@ -10,7 +10,7 @@ from airflow_schedopt.formats.load import load_project, read_estimates
 from airflow_schedopt.model.errors import InputError
 from airflow_schedopt.model.project import Inputs, Project
 from airflow_schedopt.operators import inherited
-from airflow_schedopt.operators.paths import PathArgument, locate
+from airflow_schedopt.operators.paths import PathArgument, identify, locate
 from airflow_schedopt.operators.snapshots import Snapshot
 from airflow_schedopt.store import Origin, ProjectStore, Version
 
@@ -40,8 +40,8 @@ class Situation:
 
     def mark_estimates_seen(self) -> None:
         """Tell `EstimatesChangedSensor` that this content has been dealt with."""
-        if self.estimates_file is not None:
-            self.store.note("estimates", self.estimates_file.name, self.estimates_file.digest)
+        if (file := self.estimates_file) is not None:
+            self.store.note("estimates", identify(file.name), file.digest)
 
 
 def read_situation(

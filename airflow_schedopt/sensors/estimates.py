@@ -11,7 +11,7 @@ from airflow.sdk.exceptions import AirflowFailException
 from airflow_schedopt.formats.files import describe
 from airflow_schedopt.formats.load import load_project
 from airflow_schedopt.model.errors import InputError
-from airflow_schedopt.operators.paths import PathArgument, locate
+from airflow_schedopt.operators.paths import PathArgument, identify, locate
 from airflow_schedopt.operators.situation import DocumentArgument, read_document
 from airflow_schedopt.store import ProjectStore
 from airflow_schedopt.triggers.estimates import EstimatesDifferTrigger
@@ -71,9 +71,10 @@ class EstimatesChangedSensor(BaseSensorOperator):
             poke_interval=self.poke_interval,
             known=known,
         )
-        self.defer(trigger=trigger, method_name="_changed", timeout=timedelta(seconds=self.timeout))
+        timeout = timedelta(seconds=self.timeout)
+        self.defer(trigger=trigger, method_name="execute_complete", timeout=timeout)
 
-    def _changed(self, context: Context, event: dict[str, Any]) -> dict[str, Any]:
+    def execute_complete(self, context: Context, event: dict[str, Any]) -> dict[str, Any]:
         return event
 
     def _look(self, known: str | None) -> PokeReturnValue:
@@ -91,6 +92,7 @@ class EstimatesChangedSensor(BaseSensorOperator):
                 columns=self.columns,
             )
             store = ProjectStore(locate(self.store, self.conn_id), project.name)
-            return store.noted("estimates", describe(locate(self.estimates, self.conn_id)))
+            file = describe(locate(self.estimates, self.conn_id))
+            return store.noted("estimates", identify(file))
         except InputError as error:
             raise AirflowFailException(str(error)) from None

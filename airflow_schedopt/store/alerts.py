@@ -84,9 +84,12 @@ def _read_alert(document: dict[str, Any], number: int, url: str) -> Alert:
 
 
 class AlertLog:
-    def __init__(self, folder: Folder, name: str) -> None:
+    """`replanned` tells whether another plan has taken over since an alert was raised."""
+
+    def __init__(self, folder: Folder, name: str, replanned: Callable[[Alert], bool]) -> None:
         self._folder = folder
         self._name = name
+        self._replanned = replanned
         self._series = Series(folder, name, _read_alert)
 
     def newest_first(self, on_error: Callable[[InputError], None] | None = None) -> Iterator[Alert]:
@@ -101,7 +104,8 @@ class AlertLog:
                 return None
             if not reasons and not (last and last.reasons):
                 return None
-            same_plan = last is not None and last.plan_key == finding.plan_key
+            # A plan that was replaced and has come back starts afresh.
+            same_plan = last and last.plan_key == finding.plan_key and not self._replanned(last)
             if last and same_plan and not reasons and set(finding.undecided) & set(last.reasons):
                 return None
             if last and same_plan and reasons:

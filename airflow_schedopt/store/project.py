@@ -33,6 +33,7 @@ _PLAIN = re.compile(r"[a-z0-9]+([._-][a-z0-9]+)*")
 _FOLDER = re.compile(rf"{_PLAIN.pattern}(--[0-9a-f]{{16}})?")
 _RESULT = re.compile(r"results/[a-z]+/[0-9]{8}T[0-9]{6}Z-[0-9a-f]{8}\.(json|html)")
 _LONGEST_NAME = 64
+_REPLANS_LOOK_BACK = 20
 
 
 def folder_name(project: str) -> str:
@@ -124,21 +125,36 @@ class ProjectStore:
     def _require_same_project(self, draft: Draft, current: Version) -> None:
         mine, theirs = draft.origin, current.origin
         siblings = mine.run == theirs.run and mine.map_index != theirs.map_index
-        if siblings and mine.project_file != theirs.project_file:
+        # A project given as a mapping has no file, so only its content tells it from another.
+        if siblings and (mine.project_file or draft.inputs.project) != (
+            theirs.project_file or current.inputs.project
+        ):
+            other = theirs.project_file or f"that of map index {theirs.map_index}"
             raise InputError(
-                f"has the same name as {theirs.project_file}, so their plans would replace each "
-                "other; give each project a `name` of its own",
-                source=mine.project_file,
+                f"has the same name as {other}, so their plans would replace each other; "
+                "give each project a `name` of its own",
+                source=mine.project_file or f"the project of map index {mine.map_index}",
             )
 
     def alert_log(self, topic: str, rule: object) -> AlertLog:
         """Each rule has its own log, or a lenient check would clear a strict one's alerts."""
-        return AlertLog(self._folder, f"{self.name}/alerts/{topic}-{digest(rule)[:8]}")
+        return self._alert_log(f"{topic}-{digest(rule)[:8]}")
+
+    def _alert_log(self, name: str) -> AlertLog:
+        return AlertLog(self._folder, f"{self.name}/alerts/{name}", self._replanned_since)
+
+    def _replanned_since(self, alert: Alert) -> bool:
+        for version in islice(self._plans.newest_first(lambda _: None), _REPLANS_LOOK_BACK):
+            if version.number <= alert.version or version.published_at <= alert.raised_at:
+                break
+            if version.plan_key != alert.plan_key:
+                return True
+        return False
 
     def alerts(self, limit: int, on_error: OnError | None = None) -> list[Alert]:
         """Alerts and recoveries under every rule, newest first."""
         logs = [
-            AlertLog(self._folder, f"{self.name}/alerts/{name}").newest_first(on_error)
+            self._alert_log(name).newest_first(on_error)
             for name in self._folder.names(f"{self.name}/alerts")
         ]
         return list(islice(merge(*logs, key=lambda alert: alert.raised_at, reverse=True), limit))
@@ -169,6 +185,9 @@ class ProjectStore:
     def noted(self, kind: str, key: object) -> str | None:
         data = self._folder.read(self._note_file(kind, key))
         return None if data is None else data.decode(errors="replace")
+
+    def note_url(self, kind: str, key: object) -> str:
+        return self._folder.url(self._note_file(kind, key))
 
     def _note_file(self, kind: str, key: object) -> str:
         return f"{self.name}/notes/{kind}-{digest(key)[:32]}"

@@ -123,3 +123,49 @@ def test_a_better_plan_with_nothing_changed_wakes_nobody(tasks):
 def test_wrong_arguments_fail_as_the_dag_is_parsed(tasks, arguments):
     with pytest.raises(ValueError, match=next(iter(arguments))):
         tasks.build(CheckStabilityOperator, **arguments)
+
+
+def test_a_plan_that_was_replaced_and_came_back_alerts_again_once(tasks):
+    pager = Pager()
+    tasks.check(A_SLOW, notifiers=pager)
+    tasks.solve(A_SLOW)
+    tasks.solve()
+    for _ in range(2):
+        tasks.check(A_SLOW, notifiers=pager)
+    assert [text.split(":")[0] for text in pager.sent] == ["pair, plan 1", "pair, plan 3"]
+
+
+def test_the_same_overrun_on_the_night_after_a_replan_alerts_again_once(tasks):
+    tasks.project = {**PAIR, "jobs": [*PAIR["jobs"], {"id": "c", "duration": 1}]}
+    tasks.solve()
+    pager = Pager()
+    for day in (1, 2):
+        start = f"2027-03-0{day}T02:00:00Z"
+        estimates = {**A_SLOW, "start": start, "now": 1}
+        for _ in range(2):
+            tasks.check(estimates, start=start, notifiers=pager)
+        tasks.solve(estimates, start=start)
+    assert [alert.version for alert in tasks.store.alerts(9)] == [2, 2]
+    assert len(pager.sent) == 2
+
+
+def test_notifiers_that_differ_in_a_number_are_each_told(tasks):
+    pagers = Pager(), Pager()
+    for chat_id, pager in enumerate(pagers):
+        pager.chat_id = chat_id
+        tasks.check(A_SLOW, notifiers=pager)
+    assert [len(pager.sent) for pager in pagers] == [1, 1]
+
+
+def test_a_callable_that_keeps_the_message_is_told_once(tasks):
+    class Inbox:
+        calls = 0
+
+        def __call__(self, context):
+            self.calls += 1
+            self.last = context["alert"]["message"]
+
+    inbox = Inbox()
+    for _ in range(2):
+        tasks.check(A_SLOW, notifiers=inbox)
+    assert inbox.calls == 1

@@ -1,6 +1,7 @@
 """What one task takes over from those before it."""
 
 import pytest
+from airflow.sdk.exceptions import AirflowFailException
 
 from tests.support.stores import A_SLOW, PAIR
 
@@ -72,3 +73,11 @@ def test_inherited_estimates_survive_the_loss_of_a_job_and_a_performer(tasks):
     checked = tasks.check()
 
     assert (checked["verdict"], checked["makespan"]) == ("stable", 12)
+
+
+def test_a_damaged_note_of_progress_is_named(tasks):
+    tasks.solve(SWAPPED_AND_LATE, start=MONDAY)
+    (note,) = tasks.folder.glob("store/pair/notes/progress-*")
+    note.write_text("junk")
+    with pytest.raises(AirflowFailException, match=f"{note.name}: is damaged"):
+        tasks.check(SWAPPED_AND_LATE, start=MONDAY)

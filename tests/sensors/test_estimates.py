@@ -37,6 +37,7 @@ def test_it_defers_only_when_there_is_no_change_yet(tasks):
     event = asyncio.run(anext(deferred.value.trigger.run())).payload
     assert event["estimates"] == found["estimates"]
     assert event["digest"] != found["digest"]
+    assert deferred.value.method_name == "execute_complete"
 
 
 def test_a_bad_project_fails_for_good(tasks):
@@ -62,3 +63,12 @@ def test_it_resumes_in_airflow(dag_runner, tmp_path):
             )
     """)
     assert (run.state, run.returned["wait"]["estimates"]) == ("success", str(file))
+
+
+@pytest.mark.parametrize("spelling", ["file://{}/estimates.json", "{}/./estimates.json"])
+def test_another_spelling_of_the_path_is_the_same_file(tasks, spelling):
+    tasks.solve(A_SLOW)
+    waiting = sensor(tasks, spelling.format(tasks.folder))
+    assert not waiting.poke({})
+    written(tasks.folder / "estimates.json", {})
+    assert waiting.poke({})
