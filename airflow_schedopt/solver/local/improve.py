@@ -59,7 +59,7 @@ class Improver:
 
     def _round(self, moves: float, to_the_end: bool = False) -> Task:
         board, instance, jobs = self._board, self._board.instance, self._jobs
-        recipe = Recipe.drawn(jobs, self._performers, moves / jobs, self._random)
+        recipe = Recipe.drawn(instance, moves, self._random)
         walk = new_walk(board.best, board.prices, board.urgency, int(self._random.integers(2**62)))
         self._last = draft_of(walk)
         retime(instance, walk, 0.0)
