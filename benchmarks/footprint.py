@@ -17,6 +17,7 @@ def scale(settings: Settings) -> None:
     markdown.header("Large projects", "Project", "Time limit", "Time", "Memory", "Proved gap")
     cases = {
         "10,000 jobs on 16 unlike performers": (generate.teams(10_000, 16), 1),
+        "The same, with a graph half as wide": (generate.teams(10_000, 16, reach=4), 1),
         "{:,} jobs on 256 identical slots": (generate.pipeline(1000, 3, 256), settings.time_limit),
     }
     for name, (document, limit) in cases.items():

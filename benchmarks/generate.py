@@ -6,15 +6,18 @@ from typing import Any
 Document = dict[str, Any]
 
 
-def teams(jobs: int, performers: int, seed: int = 0) -> Document:
-    """Unlike performers, each able to do most jobs, with a mix of team sizes."""
+def teams(jobs: int, performers: int, seed: int = 0, reach: int = 8) -> Document:
+    """Unlike performers, each able to do most jobs, with a mix of team sizes.
+
+    A job follows some of the last `reach` jobs for each performer: the fewer, the more paths bind.
+    """
     rng = random.Random(f"teams-{jobs}-{performers}-{seed}")
     speeds = {f"p{number}": rng.uniform(0.5, 2) for number in range(1, performers + 1)}
     listed = []
     for number in range(jobs):
         size = rng.lognormvariate(3.4, 0.7)
         able = [name for name in speeds if rng.random() < 0.8] or [rng.choice(list(speeds))]
-        recent = range(max(0, number - 8 * performers), number)
+        recent = range(max(0, number - reach * performers), number)
         earlier = rng.sample(recent, min(len(recent), rng.randint(0, 3)))
         listed.append(
             {

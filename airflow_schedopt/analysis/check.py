@@ -23,9 +23,9 @@ from airflow_schedopt.model.schedule import FORMAT_VERSION, Schedule
 from airflow_schedopt.model.words import percent
 from airflow_schedopt.solver.arrays import PRECISION
 from airflow_schedopt.solver.budget import Budget
-from airflow_schedopt.solver.construct import repair
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
+from airflow_schedopt.solver.repair import repair
 from airflow_schedopt.solver.schedules import CannotRun, plan_of
 from airflow_schedopt.solver.search import search, warm_up
 from airflow_schedopt.solver.timing import time_plan

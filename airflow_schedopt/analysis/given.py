@@ -1,7 +1,7 @@
 """The plan that an analysis works on: the one it was given, or else the best it can find."""
 
-from airflow_schedopt.analysis.arguments import ScheduleLike, as_schedule
 from airflow_schedopt.model.errors import InputError
+from airflow_schedopt.model.schedule import Schedule
 from airflow_schedopt.solver.budget import Budget
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
@@ -12,14 +12,14 @@ _REASONS_SHOWN = 5
 
 
 def given_plan(
-    problem: Problem, schedule: ScheduleLike | None, budget: Budget
+    problem: Problem, schedule: Schedule | None, budget: Budget
 ) -> tuple[Plan, Outcome | None]:
     """The schedule's plan, or with no schedule the plan and outcome of a search on `budget`."""
     if schedule is None:
         outcome = search(problem, budget)
         return outcome.plan, outcome
     try:
-        return plan_of(problem, as_schedule(schedule)), None
+        return plan_of(problem, schedule), None
     except CannotRun as error:
         reasons = list(error.reasons[:_REASONS_SHOWN])
         if more := len(error.reasons) - len(reasons):

@@ -16,9 +16,9 @@ from airflow_schedopt.model.schedule import Schedule, Status
 from airflow_schedopt.solver import search
 from airflow_schedopt.solver.arrays import PRECISION
 from airflow_schedopt.solver.budget import Budget
-from airflow_schedopt.solver.construct import repair
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
+from airflow_schedopt.solver.repair import repair
 from airflow_schedopt.solver.schedules import CannotRun, plan_of, schedule_of
 
 _SHARE_FOR_MOVES = 0.15

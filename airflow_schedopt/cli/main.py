@@ -1,6 +1,8 @@
 """Parses the command line, runs one command, and turns failures into messages."""
 
 import argparse
+import atexit
+import gc
 from collections.abc import Sequence
 from importlib import import_module
 from typing import Any, NoReturn
@@ -60,6 +62,13 @@ def build_parser() -> argparse.ArgumentParser:
         for command in subparsers.choices.keys() - known:
             subparsers.choices[command].set_defaults(run=module.run)
     return parser
+
+
+def program() -> int:
+    """The installed command. Collecting garbage would be a fifth of a short run, for nothing."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    return main()
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -24,12 +24,12 @@ _KERNEL_MODULES: set[str] = set()
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, releasing the GIL, and keep it on disk."""
-    return _compile(function)
+    return _compile(function, _Cache)
 
 
 def lean_kernel(function: Function) -> Function:
     """A kernel that allocates nothing, and so need not count references to its arrays."""
-    return _compile(function, _nrt=False)
+    return _compile(function, _LeanCache, _nrt=False)
 
 
 def step(function: Function) -> Function:
@@ -39,7 +39,7 @@ def step(function: Function) -> Function:
     return cast(Function, numba.njit(error_model="numpy", forceinline=True, **options)(function))
 
 
-def _compile(function: Function, **options: bool) -> Function:
+def _compile(function: Function, kept_in: type["_Cache"], **options: bool) -> Function:
     _KERNEL_MODULES.add(function.__module__)
     compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
         function
@@ -47,7 +47,7 @@ def _compile(function: Function, **options: bool) -> Function:
     if not numba.config.DISABLE_JIT:
         # With nowhere to keep the code, each process compiles for itself.
         with suppress(RuntimeError):
-            compiled._cache = _Cache(function)
+            compiled._cache = kept_in(function)
     return cast(Function, compiled)
 
 
@@ -105,3 +105,24 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
         # A read-only or full disk only costs the next process a compilation.
         with suppress(OSError):
             super().save_overload(signature, code)
+
+
+class _LeanCache(_Cache):
+    """Loads code without first importing all of numba's compiler, which takes a third of a second.
+
+    Other kernels need that step, since it also sets up the allocator.
+    """
+
+    def load_overload(self, signature: object, context: object) -> object:
+        return super().load_overload(signature, _WithoutRefresh(context))
+
+
+class _WithoutRefresh:
+    def __init__(self, context: object) -> None:
+        self._context = context
+
+    def refresh(self) -> None:
+        pass
+
+    def __getattr__(self, name: str) -> object:
+        return getattr(self._context, name)

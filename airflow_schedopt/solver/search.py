@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from itertools import islice
 from math import inf
 
@@ -16,9 +16,10 @@ from airflow_schedopt.solver import stopwatch
 from airflow_schedopt.solver.arrays import PRECISION, Floats
 from airflow_schedopt.solver.board import Board, Task
 from airflow_schedopt.solver.budget import Budget
-from airflow_schedopt.solver.construct import Greed, by_greed, by_insertion
 from airflow_schedopt.solver.exact.choices import ChoiceSearch
 from airflow_schedopt.solver.exact.timeline import TimelineSearch
+from airflow_schedopt.solver.greedy import Greed, by_greed
+from airflow_schedopt.solver.insertion import by_insertion
 from airflow_schedopt.solver.instance import Frame, started_plan
 from airflow_schedopt.solver.local.improve import Improver
 from airflow_schedopt.solver.plan import Plan
@@ -26,7 +27,11 @@ from airflow_schedopt.solver.problem import Problem
 from airflow_schedopt.solver.prove import Prover
 from airflow_schedopt.solver.timing import time_plan
 
-_GREEDS = (Greed(3.0, 8.0, 8), Greed(3.0, 20.0, 32), Greed(1.0, 1.0, 8), Greed(1.0, 100.0, 4))
+_GREEDS = (
+    Greed(waste=4.5, delay=1.2, haste=2.5, shortlist=24),
+    Greed(waste=2.0, delay=1.0, haste=1.0, shortlist=12),
+    Greed(waste=1.0, delay=0.1, haste=0.0, shortlist=8),
+)
 _OPENING_SLICES = 20
 _OPENING_JOBS = 300
 """Up to this size, a brief search comes before any early stop but a proved optimum."""
@@ -92,7 +97,7 @@ def warm_up(*, rare_too: bool = False) -> None:
     frame, budget = Frame.of(problem), Budget.start(0, iterations=1)
     board = Board(frame.instance)
     board.offer(by_insertion(frame.instance))
-    board.offer(by_greed(frame.instance, board.prices, board.fastest, _GREEDS[0]))
+    board.offer(by_greed(frame.instance, board.prices, _GREEDS[0]))
     time_plan(problem, frame.plan(board.best))
     next(Improver(board, budget, 0).first_round())
     for method in (ChoiceSearch, TimelineSearch) if rare_too else (ChoiceSearch,):
@@ -146,13 +151,14 @@ class _Run:
         """One plan in any case, and more while there is time for them."""
         board, instance = self.board, self.board.instance
         began = stopwatch.seconds()
-        board.offer(by_greed(instance, board.prices, board.fastest, _GREEDS[0]))
+        board.offer(by_greed(instance, board.prices, _GREEDS[0]))
         took = stopwatch.seconds() - began
-        if not self._closed() and took < self.budget.remaining:
-            board.offer(by_insertion(instance))
-        for greed in _GREEDS[1:]:
-            if not self._closed() and took * greed.shortlist < 2 * self.budget.remaining:
-                board.offer(by_greed(instance, board.prices, board.fastest, greed))
+        more = [partial(by_greed, instance, board.prices, greed) for greed in _GREEDS[1:]]
+        for turn, build in enumerate((partial(by_insertion, instance), *more)):
+            # Local search makes better use of a short time than a third or fourth first plan.
+            if self._closed() or (1 + 2 * turn) * took > self.budget.remaining:
+                break
+            board.offer(build())
 
     def _work(self, tasks: list[Task], stop: Callable[[], bool], leading: bool = True) -> None:
         """Run tasks in turns until the first ends. Alone they share alike; a helper proves."""

@@ -7,10 +7,10 @@ import pytest
 
 from airflow_schedopt.model.build import build_project
 from airflow_schedopt.solver.board import Board
-from airflow_schedopt.solver.construct import by_insertion
 from airflow_schedopt.solver.exact.choices import ChoiceSearch, suits
 from airflow_schedopt.solver.exact.protocol import EXHAUSTED, FOUND
 from airflow_schedopt.solver.exact.timeline import TimelineSearch
+from airflow_schedopt.solver.insertion import by_insertion
 from airflow_schedopt.solver.instance import Frame, empty_draft
 from airflow_schedopt.solver.paths import tails
 from airflow_schedopt.solver.problem import Problem

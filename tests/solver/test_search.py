@@ -10,8 +10,8 @@ from airflow_schedopt.model.build import build_project
 from airflow_schedopt.model.errors import InputError
 from airflow_schedopt.model.feasibility import violations
 from airflow_schedopt.solver.budget import Budget, watched
-from airflow_schedopt.solver.construct import repair
 from airflow_schedopt.solver.problem import Problem
+from airflow_schedopt.solver.repair import repair
 from airflow_schedopt.solver.schedules import CannotRun, plan_of, schedule_of
 from airflow_schedopt.solver.search import search, warm_up
 from airflow_schedopt.solver.timing import time_plan
