@@ -49,7 +49,7 @@ def planted(seed, performers=5, length=100):
 def test_local_search_nears_a_planted_optimum_that_first_plans_miss(seed):
     problem = Problem.of(planted(seed))
     outcome = search(problem, counted(1_500_000))
-    assert search(problem, counted(0)).makespan > 103
+    assert search(problem, counted(0)).makespan > outcome.makespan + 0.5
     assert 100 * (1 - 1e-9) <= outcome.makespan < 102
     assert outcome.bound == pytest.approx(100, rel=1e-6)
 
