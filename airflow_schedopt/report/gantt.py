@@ -80,6 +80,10 @@ class Gantt:
         return len(self.rows) + bool(self.milestones)
 
     @property
+    def critical(self) -> set[str]:
+        return set(self.chain)
+
+    @property
     def kinds(self) -> set[str]:
         kinds = {kind for figure in self.figures for kind in figure.kinds}
         if any(not figure.kinds for figure in self.figures):
