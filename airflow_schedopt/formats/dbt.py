@@ -64,7 +64,7 @@ def import_dbt(
 def _open(path: files.Location, what: str, key: str) -> Fields:
     problems = Problems(files.describe(path))
     text = read_text(path, problems, _MAX_ARTIFACT_BYTES)
-    root = problems.root(parse_json(text, problems), None, f"dbt's {what}")
+    root = problems.root(parse_json(text, problems), f"dbt's {what}")
     if not root.has(key):
         order = "give manifest.json first, then each run_results.json"
         raise InputError(f"is not dbt's {what}: it has no {key}; {order}", source=problems.source)

@@ -58,7 +58,7 @@ def import_wfformat(paths: Sequence[files.Location], performers: int) -> Importe
 
 def _read_trace(path: files.Location, warnings: list[str]) -> _Trace:
     problems = Problems(files.describe(path))
-    root = problems.root(parse_json(read_text(path, problems), problems), None, "a WfFormat trace")
+    root = problems.root(parse_json(read_text(path, problems), problems), "a WfFormat trace")
     workflow = root.section("workflow")
     if workflow is None:
         raise InputError("is not a WfFormat trace: it has no workflow", source=problems.source)

@@ -97,11 +97,11 @@ class Problems:
         if self.errors:
             raise InputError(*self.errors, source=self.source)
 
-    def root(self, document: object, known: Collection[str] | None, what: str) -> "Fields":
+    def root(self, document: object, what: str) -> "Fields":
         if not isinstance(document, Mapping):
             found = "is empty" if document is None else f"holds {show(document)}"
             raise InputError(f"{found}; expected {what}", source=self.source)
-        return Fields(self, document, "").only(known)
+        return Fields(self, document, "")
 
 
 class Fields:

@@ -37,7 +37,7 @@ def versioned_root(
     problems: Problems, document: object, known: tuple[str, ...] | None, what: str
 ) -> Fields:
     """A document's top level. A newer format is its only problem, since its keys are unknown."""
-    root = problems.root(document, None, what)
+    root = problems.root(document, what)
     root.get("format_version", values.format_version, None)
     problems.raise_any()
     return root.only(known)

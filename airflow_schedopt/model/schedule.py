@@ -10,6 +10,8 @@ FORMAT_VERSION = 1
 """Of every document this package writes."""
 
 Status = Literal["optimal", "within_gap", "feasible"]
+JobState = Literal["planned", "running", "done"]
+ChangeKind = Literal["added", "removed", "reassigned", "reordered"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,7 +22,7 @@ class ScheduledJob:
     end: float
     joins: Mapping[str, float] = field(default_factory=dict)
     """When each member that comes after `start` joins."""
-    state: Literal["planned", "running", "done"] = "planned"
+    state: JobState = "planned"
 
     def to_dict(self, clock: Clock) -> dict[str, Any]:
         document: dict[str, Any] = {
@@ -43,7 +45,7 @@ class Change:
     """How one job differs from the previous plan."""
 
     id: str
-    kind: Literal["added", "removed", "reassigned", "reordered"]
+    kind: ChangeKind
     previous_team: tuple[str, ...]
     team: tuple[str, ...]
 

@@ -1,7 +1,7 @@
 """Reads a schedule back from its document, or from one that a user wrote."""
 
 from collections.abc import Mapping
-from typing import Literal, TypeVar, get_args
+from typing import TypeVar, get_args
 
 from airflow_schedopt.model import moments, values
 from airflow_schedopt.model.clock import Clock
@@ -10,19 +10,21 @@ from airflow_schedopt.model.problems import BadValueError, Fields, Problems, sho
 from airflow_schedopt.model.progress import read_joins
 from airflow_schedopt.model.project import MAX_JOBS
 from airflow_schedopt.model.project_document import versioned_root
-from airflow_schedopt.model.schedule import Change, Schedule, ScheduledJob, Status
+from airflow_schedopt.model.schedule import (
+    Change,
+    ChangeKind,
+    JobState,
+    Schedule,
+    ScheduledJob,
+    Status,
+)
 
 Word = TypeVar("Word", bound=str)
 
 _WRAPPERS = ("better_schedule", "chosen", "dominant", "schedule")
 """Where results and stored plans hold the schedule that they recommend."""
-_STATES: tuple[Literal["planned", "running", "done"], ...] = ("planned", "running", "done")
-_KINDS: tuple[Literal["added", "removed", "reassigned", "reordered"], ...] = (
-    "added",
-    "removed",
-    "reassigned",
-    "reordered",
-)
+_STATES: tuple[JobState, ...] = get_args(JobState)
+_KINDS: tuple[ChangeKind, ...] = get_args(ChangeKind)
 
 
 def schedule_from_document(document: object, source: str | None = None) -> Schedule:

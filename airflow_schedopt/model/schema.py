@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 from airflow_schedopt.model.clock import SECONDS_PER_UNIT
 from airflow_schedopt.model.project import MAX_JOBS, MAX_PERFORMERS
 from airflow_schedopt.model.schedule import FORMAT_VERSION
-from airflow_schedopt.model.values import UNIT_WORDS
+from airflow_schedopt.model.values import RANGE_KEYS, UNIT_WORDS
 
 Schema: TypeAlias = dict[str, Any]
 
@@ -103,7 +103,7 @@ def _definitions() -> Schema:
         rf"({_DECIMAL}\s*({units}),?\s*)+",
         rf"[Pp]({_DECIMAL}[WDwd])*([Tt]({_DECIMAL}[HMShms])+|{_DECIMAL}[WDwd])",
     )
-    points = {key: _ref("span") for key in ("min", "likely", "max")}
+    points = {key: _ref("span") for key in RANGE_KEYS}
     return {
         # Editors read an id such as 7 as a number, though it is text here.
         "id": {"type": ["string", "number"], "minLength": 1},
@@ -121,7 +121,7 @@ def _definitions() -> Schema:
 
 
 def _not_half_a_range() -> Schema:
-    return {"not": {"minProperties": 1, "propertyNames": {"enum": ["min", "likely", "max"]}}}
+    return {"not": {"minProperties": 1, "propertyNames": {"enum": list(RANGE_KEYS)}}}
 
 
 def _any_case(word: str) -> str:

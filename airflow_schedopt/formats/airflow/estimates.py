@@ -5,12 +5,12 @@ from typing import Any
 from airflow_schedopt.formats import files
 from airflow_schedopt.formats.airflow.history import UNMAPPED, History
 from airflow_schedopt.formats.airflow.measurements import measure
-from airflow_schedopt.formats.airflow.notes import duration_notes
+from airflow_schedopt.formats.airflow.notes import about, duration_notes
 from airflow_schedopt.formats.airflow.project import pool_of, rounded
 from airflow_schedopt.formats.load import read_estimates
 from airflow_schedopt.formats.recorded import Imported
 from airflow_schedopt.model.errors import InputError, MissingFileError
-from airflow_schedopt.model.problems import listed, show
+from airflow_schedopt.model.problems import show
 from airflow_schedopt.model.project import Project
 from airflow_schedopt.model.schedule import FORMAT_VERSION
 from airflow_schedopt.model.tasks import task_id_of
@@ -64,14 +64,11 @@ def estimates_from(history: History, project: Project, existing: dict[str, Any])
             f"{show(history.dag_id)}, in a pool that the job names"
         )
     unplanned = [job.id for job in jobs if job.id not in project.job_index]
-    notes = duration_notes(jobs) + [
-        f"{text}: {listed(names)}"
-        for text, names in (
-            ("jobs that these runs do not measure keep their durations", unmeasured),
-            ("jobs that name no duration for their task's pool keep theirs", elsewhere),
-            ("tasks that the project lacks are left out, so import it again", unplanned),
-        )
-        if names
+    notes = [
+        *duration_notes(jobs),
+        *about("jobs that these runs do not measure keep their durations", unmeasured),
+        *about("jobs that name no duration for their task's pool keep theirs", elsewhere),
+        *about("tasks that the project lacks are left out, so import it again", unplanned),
     ]
     document = {"format_version": FORMAT_VERSION, **existing, "durations": durations}
     return Imported(document, tuple(notes))

@@ -38,18 +38,18 @@ _INEXPRESSIBLE: dict[str, Callable[[Task], bool]] = {
 
 def duration_notes(jobs: list[Measured]) -> list[str]:
     return [
-        *_about(
+        *about(
             "a mapped task is one job for each instance, such as task[0]",
             (job.task.task_id for job in jobs if job.index != UNMAPPED),
         ),
-        *_about(
+        *about(
             "a mapped task that was never expanded is one job",
             (job.id for job in jobs if job.index == UNMAPPED and job.task.is_mapped),
         ),
         *(
             note
             for outcome, text in _ASSUMED.items()
-            for note in _about(text, (job.task.task_id for job in jobs if job.had(outcome)))
+            for note in about(text, (job.task.task_id for job in jobs if job.had(outcome)))
         ),
     ]
 
@@ -58,7 +58,7 @@ def model_notes(history: History, jobs: list[Measured], sizes: Mapping[str, int]
     notes = [
         note
         for text, applies in _INEXPRESSIBLE.items()
-        for note in _about(text, (task.task_id for task in history.tasks if applies(task)))
+        for note in about(text, (task.task_id for task in history.tasks if applies(task)))
     ]
     used = len(jobs[0].readings)
     if used < len(history.runs):
@@ -82,6 +82,6 @@ def model_notes(history: History, jobs: list[Measured], sizes: Mapping[str, int]
     return notes
 
 
-def _about(text: str, names: Iterable[str]) -> list[str]:
+def about(text: str, names: Iterable[str]) -> list[str]:
     distinct = dict.fromkeys(names)
     return [f"{text}: {listed(distinct)}"] if distinct else []
