@@ -21,7 +21,7 @@ def duration_causes(
 ) -> list[Cause]:
     """Jobs that got slower on the kept plan's teams, and those that got faster on the better's."""
     differs = ~np.isclose(earlier, problem.times, rtol=PRECISION, atol=0)
-    differs[~np.isnan(problem.constraints.ended_at)] = False
+    differs[~problem.unfinished] = False
     if not differs.any():
         return []
     kept_plan = _Weighing(problem, earlier, kept)
@@ -111,7 +111,7 @@ def _change(
 
 def _widespread(problem: Problem, kept: _Weighing, singles: list[Cause]) -> list[Cause]:
     """One cause for many small changes, when no single job accounts for much of the delay."""
-    to_do = np.isnan(problem.constraints.ended_at) & ~problem.milestone
+    to_do = problem.unfinished & ~problem.milestone
     slower = to_do & (kept.lengths > kept.old_lengths * (1 + PRECISION))
     added = kept.makespan - kept.old_makespan
     largest = max((cause.weight for cause in singles), default=0.0)

@@ -75,8 +75,8 @@ def _aligned(old: Problem, new: Problem) -> Floats:
     """The old times at the new problem's places and in its unit. Absences are told elsewhere."""
     before, after = old.project, new.project
     jobs = [job.id for job in after.jobs if job.id in before.job_index]
-    absent = before.unavailable | after.unavailable
-    performers = [p for p in after.performer_index if p in before.performer_index.keys() - absent]
+    shared = before.performer_index.keys() - before.unavailable - after.unavailable
+    performers = [p for p in after.performer_index if p in shared]
     there, here = (
         np.ix_([p.job_index[j] for j in jobs], [p.performer_index[name] for name in performers])
         for p in (before, after)

@@ -59,6 +59,7 @@ def project_edits(problem: Problem, schedule: Schedule, origin: Problem | None) 
     planned = {entry.id for entry in schedule.jobs}
     used = {member for entry in schedule.jobs for member in entry.team}
     known = schedule.performers if origin is None else tuple(origin.project.performer_index)
+    not_new = {*known, *used, *project.unavailable}
     found = {
         ("lost-jobs", "The project has lost {jobs}."): [
             entry.id for entry in schedule.jobs if entry.id not in project.job_index
@@ -72,9 +73,7 @@ def project_edits(problem: Problem, schedule: Schedule, origin: Problem | None) 
             if known and needs_no_team and job.id not in planned
         ],
         ("gained-performers", "The project has gained {who}, which the plan leaves idle."): [
-            name
-            for name in project.performer_index
-            if known and name not in {*known, *used, *project.unavailable}
+            name for name in project.performer_index if known and name not in not_new
         ],
         ("lost-performers", "The project has lost {who}, which the plan did not use."): [
             name for name in known if name not in project.performer_index and name not in used

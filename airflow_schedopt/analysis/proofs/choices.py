@@ -60,7 +60,7 @@ class Choices:
     @classmethod
     def of(cls, problem: Problem) -> Self | None:
         """None if the project is too large to go through every plan, or has nothing left to do."""
-        jobs = problem.topological[np.isnan(problem.constraints.ended_at[problem.topological])]
+        jobs = problem.topological[problem.unfinished[problem.topological]]
         performers = problem.times.shape[1]
         if not 0 < len(jobs) <= MOST_JOBS or performers > _MOST_PERFORMERS:
             return None

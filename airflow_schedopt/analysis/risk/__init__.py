@@ -139,9 +139,7 @@ def _caveats(uncertainty: Uncertainty, outcomes: Outcomes, correlation: float) -
             f"Running jobs have outlasted {ruled_out} of the "
             f"{len(problem.project.probabilities)} scenarios, which are left out."
         )
-    if len(problem.project.progress) == len(problem.times) and all(
-        progress.end is not None for progress in problem.project.progress.values()
-    ):
+    if not problem.unfinished.any():
         found.append("All jobs are done, so there is no uncertainty left.")
     elif outcomes.method == "no_uncertainty":
         found.append(

@@ -78,7 +78,7 @@ def find_front(
         return FrontPlan(**asdict(found), schedule=proved_schedule(problem, plan, solved.bound))
 
     best = rule.best(scores)
-    chosen = measured[best][1]
+    chosen_plan, chosen = measured[best]
     choice = Choice(
         **asdict(summarise(chosen.makespans, chosen.weights, rule.deadline)),
         rule=rule.text,
@@ -91,7 +91,8 @@ def find_front(
             f"No plan {'exists' if complete else 'was found'} with a variance of at most "
             f"{readable(rule.variance_cap)}; the chosen one comes closest."
         )
-    return Front(plans_on_front, complete, entry(best).schedule, choice, tuple(warnings))
+    schedule = proved_schedule(problem, chosen_plan, solved.bound)
+    return Front(plans_on_front, complete, schedule, choice, tuple(warnings))
 
 
 def as_written(problem: Problem, plan: Plan) -> Plan:
