@@ -7,9 +7,8 @@ from datetime import datetime
 from itertools import islice
 from typing import Any, Literal
 
-from airflow_schedopt.model.errors import InputError
 from airflow_schedopt.store.folders import Folder
-from airflow_schedopt.store.records import Series, digest
+from airflow_schedopt.store.records import OnError, Series, digest
 from airflow_schedopt.store.versions import Origin, now
 
 _SECONDS_TO_SEND = 60.0
@@ -92,7 +91,7 @@ class AlertLog:
         self._replanned = replanned
         self._series = Series(folder, name, _read_alert)
 
-    def newest_first(self, on_error: Callable[[InputError], None] | None = None) -> Iterator[Alert]:
+    def newest_first(self, on_error: OnError | None = None) -> Iterator[Alert]:
         return self._series.newest_first(on_error)
 
     def record(self, finding: Finding) -> Alert | None:

@@ -3,7 +3,7 @@
 import json
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from heapq import merge
@@ -16,7 +16,7 @@ from airflow_schedopt.model.problems import show
 from airflow_schedopt.model.project import Inputs
 from airflow_schedopt.store.alerts import Alert, AlertLog
 from airflow_schedopt.store.folders import open_folder
-from airflow_schedopt.store.records import Series, digest
+from airflow_schedopt.store.records import OnError, Series, digest
 from airflow_schedopt.store.versions import (
     Draft,
     Origin,
@@ -26,8 +26,6 @@ from airflow_schedopt.store.versions import (
     read_version,
     version_document,
 )
-
-OnError = Callable[[InputError], None]
 
 _PLAIN = re.compile(r"[a-z0-9]+([._-][a-z0-9]+)*")
 _FOLDER = re.compile(rf"{_PLAIN.pattern}(--[0-9a-f]{{16}})?")

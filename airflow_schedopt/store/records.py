@@ -12,6 +12,7 @@ from airflow_schedopt.model.schedule import FORMAT_VERSION
 from airflow_schedopt.store.folders import Folder
 
 T = TypeVar("T")
+OnError = Callable[[InputError], None]
 
 _NUMBERED = re.compile(r"([0-9]{8})\.json")
 _STEPS_BEFORE_LISTING = 8
@@ -95,7 +96,7 @@ class Series(Generic[T]):
         matches = map(_NUMBERED.fullmatch, self._folder.names(self._name))
         return [int(match[1]) for match in matches if match]
 
-    def newest_first(self, on_error: Callable[[InputError], None] | None = None) -> Iterator[T]:
+    def newest_first(self, on_error: OnError | None = None) -> Iterator[T]:
         """Read lazily, across any gaps that pruning left. `on_error` takes unreadable files."""
         number = self.last_number()
         listed = None
