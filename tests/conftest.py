@@ -42,3 +42,11 @@ def s3(tmp_path_factory):
         for name, value in server.airflow_env.items():
             patch.setenv(name, value)
         yield server
+
+
+@pytest.fixture
+def tasks(tmp_path):
+    """Runs one operator at a time, on files and a store in the test's folder."""
+    from tests.support.tasks import Tasks
+
+    return Tasks(tmp_path)

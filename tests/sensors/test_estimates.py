@@ -5,12 +5,6 @@ from airflow.sdk.exceptions import AirflowFailException, TaskDeferred
 
 from airflow_schedopt.sensors import EstimatesChangedSensor
 from tests.support.stores import A_SLOW, B_SLOW, PAIR, written
-from tests.support.tasks import Tasks
-
-
-@pytest.fixture
-def tasks(tmp_path):
-    return Tasks(tmp_path)
 
 
 def sensor(tasks, estimates, **arguments):
