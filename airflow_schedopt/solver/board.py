@@ -31,6 +31,10 @@ class Board:
         self._grid = time_grid(instance, settled)
         self._lock = threading.Lock()
 
+    @property
+    def optimal(self) -> bool:
+        return self.bound >= self.length * (1 - PRECISION)
+
     def measure(self, draft: Draft) -> float:
         return retime(self.instance, new_walk(draft, self.prices, self.urgency, 0), 0.0)
 

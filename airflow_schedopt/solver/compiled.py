@@ -63,9 +63,6 @@ def _source_digest(module_name: str) -> str:
 
 
 class _Versioned:
-    _py_file: str
-    _cache_path: str
-
     def __init__(self, function: Callable[..., Any], file: str) -> None:
         super().__init__(function, file)  # type: ignore[call-arg]
         self._digest = _source_digest(function.__module__)
@@ -74,24 +71,27 @@ class _Versioned:
         return self._digest
 
 
-class _ChosenFolder(_Versioned, caching.UserProvidedCacheLocator):  # type: ignore[misc]
+class _MayBeReadOnly(_Versioned):
+    """A folder that already holds the code need not be writable."""
+
+    _cache_path: str
+
     def ensure_cache_path(self) -> None:
-        if not _holds_code(self._cache_path, self._digest):
-            super().ensure_cache_path()
+        folder = Path(self._cache_path)
+        if not (os.access(folder, os.R_OK) and any(folder.glob(f"*-{self._digest}.*.nbi"))):
+            super().ensure_cache_path()  # type: ignore[misc]
 
 
-class _InstallFolder(_Versioned, caching.InTreeCacheLocator):  # type: ignore[misc]
-    def ensure_cache_path(self) -> None:
-        if not _holds_code(self._cache_path, self._digest):
-            super().ensure_cache_path()
+class _ChosenFolder(_MayBeReadOnly, caching.UserProvidedCacheLocator):  # type: ignore[misc]
+    pass
+
+
+class _InstallFolder(_MayBeReadOnly, caching.InTreeCacheLocator):  # type: ignore[misc]
+    pass
 
 
 class _UserFolder(_Versioned, caching.UserWideCacheLocator):  # type: ignore[misc]
     pass
-
-
-def _holds_code(folder: str, digest: str) -> bool:
-    return os.access(folder, os.R_OK) and any(Path(folder).glob(f"*-{digest}.*.nbi"))
 
 
 class _Folders(caching.CompileResultCacheImpl):  # type: ignore[misc]

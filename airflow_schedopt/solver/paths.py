@@ -15,9 +15,9 @@ def heads(instance: Instance, durations: Floats, at_least: Floats) -> Floats:
     return result
 
 
-def tails(instance: Instance, durations: Floats, at_least: Floats | None = None) -> Floats:
+def tails(instance: Instance, durations: Floats) -> Floats:
     """The least time from each job's end to the end of all work."""
-    result = np.zeros(len(durations)) if at_least is None else at_least.copy()
+    result = np.zeros(len(durations))
     jobs = np.arange(len(result))[::-1].copy()
     extend_paths(jobs, instance.succ_first, instance.succ, instance.succ_lag, durations, result)
     return result

@@ -77,13 +77,14 @@ def search(
         board.offer(frame.draft(start))
     _Run(frame, board, budget, gap, stop_below, stop_at_bound).run()
 
-    plan, makespan = started_plan(problem), inf
-    for candidate in (*starts, frame.plan(board.best)):
+    plan, *others = (*starts, frame.plan(board.best))
+    makespan = time_plan(problem, plan).makespan
+    for candidate in others:
         length = time_plan(problem, candidate).makespan
         if length < makespan * (1 - PRECISION / 10):
             plan, makespan = candidate, length
     bound = frame.outer(board.bound)
-    optimal = bound >= makespan * (1 - PRECISION) or board.bound >= board.length * (1 - PRECISION)
+    optimal = bound >= makespan * (1 - PRECISION) or board.optimal
     return Outcome(plan, makespan, makespan if optimal else bound, board.load_prices)
 
 
@@ -185,7 +186,7 @@ class _Run:
         return min(self.board.length, self.frame.inner(wanted * (1 + PRECISION)))
 
     def _closed(self) -> bool:
-        return self.budget.spent or self.board.bound >= self.board.length * (1 - PRECISION)
+        return self.budget.spent or self.board.optimal
 
     def _answered(self) -> bool:
         makespan, bound = self.frame.outer(self.board.length), self.frame.outer(self.board.bound)
