@@ -2,16 +2,8 @@
 
 import argparse
 import time
-from importlib import import_module
 
 from airflow_schedopt.cli import options, progress, terminal
-
-_WARM_UPS = (
-    # Modules of `analysis` with a `warm_up` that runs each of their kernels once.
-    "solve",
-    "intervals",
-    "risk",
-)
 
 
 def add_parser(subparsers: options.Subparsers) -> None:
@@ -24,12 +16,14 @@ def add_parser(subparsers: options.Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from airflow_schedopt.analysis import intervals, risk, solve
     from airflow_schedopt.solver import search
 
     began = time.monotonic()
     with progress.notices():
-        for name in _WARM_UPS:
-            import_module(f"airflow_schedopt.analysis.{name}").warm_up()
+        solve.warm_up()
+        intervals.warm_up()
+        risk.warm_up()
         search.warm_up(rare_too=True)
     terminal.say(f"Ready after {time.monotonic() - began:.1f} s.")
     return options.FINE

@@ -56,7 +56,6 @@ def _read(args: argparse.Namespace) -> "Imported":
 def _refresh(args: argparse.Namespace) -> int:
     from airflow_schedopt.formats.airflow.estimates import estimates_from, existing_estimates
     from airflow_schedopt.formats.load import load_project
-    from airflow_schedopt.formats.write import to_yaml
 
     with options.storage(args.estimates_for):
         project = load_project(args.estimates_for)
@@ -64,14 +63,7 @@ def _refresh(args: argparse.Namespace) -> int:
     with options.storage(args.out):
         imported = estimates_from(history, project, existing_estimates(args.out))
     terminal.warn(*imported.warnings)
-
-    def summarise() -> None:
-        if args.out is None:
-            terminal.say(*to_yaml(imported.document).splitlines())
-        else:
-            terminal.say(f"Refreshed the estimates for {project.name}.")
-
-    options.emit(args, imported.document, summarise)
+    options.emit_imported(args, imported.document, f"Refreshed the estimates for {project.name}.")
     return options.FINE
 
 

@@ -31,21 +31,13 @@ def add_parser(subparsers: options.Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from airflow_schedopt.formats.write import to_yaml
     from airflow_schedopt.model.build import build_project
 
     read: Callable[[argparse.Namespace], Imported] = args.read
     imported = read(args)
     project = build_project(imported.document, source="the imported project")
     terminal.warn(*imported.warnings, *project.warnings)
-
-    def summarise() -> None:
-        if args.out is None:
-            terminal.say(*to_yaml(imported.document).splitlines())
-        else:
-            terminal.say(f"Imported {describe(project)}.")
-
-    options.emit(args, imported.document, summarise)
+    options.emit_imported(args, imported.document, f"Imported {describe(project)}.")
     return options.FINE
 
 

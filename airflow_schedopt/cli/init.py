@@ -27,7 +27,7 @@ def add_parser(subparsers: options.Subparsers) -> None:
     parser.add_argument(
         "folder", metavar="FOLDER", nargs="?", default=".", help="default: the current one"
     )
-    parser.add_argument("--json", action="store_true", help="print one JSON document, no summary")
+    options.add_json(parser)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -126,10 +126,14 @@ def out_file(*, schedule: bool) -> Callable[[str], str]:
     return read
 
 
+def add_json(group: "argparse._ActionsContainer") -> None:
+    group.add_argument("--json", action="store_true", help="print one JSON document, no summary")
+
+
 def add_output(parser: argparse.ArgumentParser, *, schedule: bool = False) -> None:
     endings = "JSON, YAML, CSV or TSV" if schedule else "JSON or YAML"
     group = parser.add_argument_group("output")
-    group.add_argument("--json", action="store_true", help="print one JSON document, no summary")
+    add_json(group)
     group.add_argument(
         "--out",
         metavar="FILE",
@@ -192,11 +196,32 @@ def emit(
         summarise()
     if failure is not None:
         if not args.json:
-            rescue(json.dumps(document, indent=2), ".json")
+            _rescue(json.dumps(document, indent=2), ".json")
         raise failure
 
 
-def rescue(text: str, suffix: str) -> None:
+def emit_imported(args: argparse.Namespace, document: Mapping[str, Any], sentence: str) -> None:
+    """With nowhere else to go, an imported file is printed in place of the sentence about it."""
+    from airflow_schedopt.formats.write import to_yaml
+
+    def summarise() -> None:
+        terminal.say(*(to_yaml(document).splitlines() if args.out is None else [sentence]))
+
+    emit(args, document, summarise)
+
+
+@contextmanager
+def writing(path: str, text: Callable[[], str], suffix: str) -> Iterator[None]:
+    """If the block cannot write to `path`, the result is kept as `text` in a temporary file."""
+    try:
+        with storage(path):
+            yield
+    except InputError:
+        _rescue(text(), suffix)
+        raise
+
+
+def _rescue(text: str, suffix: str) -> None:
     """Keep a result that could not go where it was meant to."""
     from tempfile import NamedTemporaryFile
 

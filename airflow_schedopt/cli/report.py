@@ -20,7 +20,7 @@ def add_parser(subparsers: options.Subparsers) -> None:
     options.add_search(parser)
     group = parser.add_argument_group("output")
     group.add_argument("--out", metavar="FILE.html", required=True, help="a file or URL")
-    group.add_argument("--json", action="store_true", help="print one JSON document, no summary")
+    options.add_json(group)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -46,12 +46,8 @@ def run(args: argparse.Namespace) -> int:
             **options.search_options(args),
         )
     page = report_page(findings)
-    try:
-        with options.storage(args.out):
-            files.write_bytes(args.out, page.encode())
-    except InputError:
-        options.rescue(page, ".html")
-        raise
+    with options.writing(args.out, lambda: page, ".html"):
+        files.write_bytes(args.out, page.encode())
     summary, url = answer(findings), files.describe(args.out)
     if args.json:
         terminal.say_json({"format_version": FORMAT_VERSION, "summary": summary, "url": url})

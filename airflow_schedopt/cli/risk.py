@@ -4,7 +4,6 @@ import argparse
 import json
 
 from airflow_schedopt.cli import options, progress, terminal
-from airflow_schedopt.model.errors import InputError
 
 
 def add_parser(subparsers: options.Subparsers) -> None:
@@ -96,11 +95,8 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         terminal.warn(*result.warnings)
     options.emit(args, result.to_dict(), lambda: show_risk(project, result))
-    if args.out_schedule is not None and result.chosen is not None:
-        try:
-            with options.storage(args.out_schedule):
-                write_schedule(args.out_schedule, result.chosen)
-        except InputError:
-            options.rescue(json.dumps(result.chosen.to_dict(), indent=2), ".json")
-            raise
+    if args.out_schedule is not None and (chosen := result.chosen) is not None:
+        path = args.out_schedule
+        with options.writing(path, lambda: json.dumps(chosen.to_dict(), indent=2), ".json"):
+            write_schedule(path, chosen)
     return options.ALERT if result.breaches else options.FINE
