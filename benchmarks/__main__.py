@@ -12,7 +12,7 @@ from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 
-from airflow_schedopt.solver.budget import usable_cores
+from airflow_schedopt.compute.budget import usable_cores
 from benchmarks import cases, footprint, pipeline, risk, stability
 from benchmarks.compare import compare
 from benchmarks.settings import SOLVERS, Settings

@@ -6,7 +6,7 @@ from pathlib import Path
 from statistics import fmean
 
 from airflow_schedopt import solve
-from airflow_schedopt.analysis.dispatch import default_order
+from airflow_schedopt.dispatch.plain import default_order
 from airflow_schedopt.model.feasibility import violations
 from airflow_schedopt.model.project import Project
 from airflow_schedopt.model.schedule import Schedule

@@ -13,9 +13,9 @@ import networkx  # type: ignore[import-untyped]
 import numpy as np
 
 from airflow_schedopt import load_project, risk, solve
+from airflow_schedopt.compute.arrays import Floats
 from airflow_schedopt.model.project import Project
 from airflow_schedopt.model.schedule import Schedule
-from airflow_schedopt.solver.arrays import Floats
 from benchmarks import cases, generate, markdown
 from benchmarks.settings import Settings
 from benchmarks.timer import timed

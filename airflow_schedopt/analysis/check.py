@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from datetime import timedelta
 from typing import Any, Literal
 
-from airflow_schedopt.analysis import moves
 from airflow_schedopt.analysis.arguments import (
     ScheduleLike,
     as_schedule,
@@ -13,20 +12,20 @@ from airflow_schedopt.analysis.arguments import (
     require_non_negative,
     require_project,
 )
-from airflow_schedopt.analysis.carried_bound import carried_bound
 from airflow_schedopt.analysis.causes import Cause, explain
-from airflow_schedopt.analysis.solve import proved_schedule
+from airflow_schedopt.compute.arrays import PRECISION
+from airflow_schedopt.compute.budget import Budget
 from airflow_schedopt.model.clock import Clock
 from airflow_schedopt.model.feasibility import is_late
 from airflow_schedopt.model.project import Project
 from airflow_schedopt.model.schedule import FORMAT_VERSION, Schedule
 from airflow_schedopt.model.words import percent
-from airflow_schedopt.solver.arrays import PRECISION
-from airflow_schedopt.solver.budget import Budget
+from airflow_schedopt.solver import moves
+from airflow_schedopt.solver.carried_bound import carried_bound
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
 from airflow_schedopt.solver.repair import repair
-from airflow_schedopt.solver.schedules import CannotRun, plan_of
+from airflow_schedopt.solver.schedules import CannotRun, plan_of, proved_schedule
 from airflow_schedopt.solver.search import search, warm_up
 from airflow_schedopt.solver.timing import time_plan
 

@@ -1,25 +1,18 @@
 """The shortest schedule that can be found, with a proof of how close to the best it is."""
 
-from dataclasses import replace
-
-from airflow_schedopt.analysis import moves
 from airflow_schedopt.analysis.arguments import (
     ScheduleLike,
     as_schedule,
     require_non_negative,
     require_project,
 )
-from airflow_schedopt.analysis.changes import changes
-from airflow_schedopt.model.feasibility import violations
+from airflow_schedopt.compute.budget import Budget
 from airflow_schedopt.model.project import Project
-from airflow_schedopt.model.schedule import Schedule, Status
-from airflow_schedopt.solver import search
-from airflow_schedopt.solver.arrays import PRECISION
-from airflow_schedopt.solver.budget import Budget
-from airflow_schedopt.solver.plan import Plan
+from airflow_schedopt.model.schedule import Schedule
+from airflow_schedopt.solver import moves, search
 from airflow_schedopt.solver.problem import Problem
 from airflow_schedopt.solver.repair import repair
-from airflow_schedopt.solver.schedules import CannotRun, plan_of, schedule_of
+from airflow_schedopt.solver.schedules import CannotRun, plan_of, proved_schedule
 
 _SHARE_FOR_MOVES = 0.15
 
@@ -66,27 +59,6 @@ def solve(
         budget = budget.part(for_moves)
     plan = moves.with_fewest_moves(problem, outcome.plan, previous, kept, budget)
     return proved_schedule(problem, plan, outcome.bound, gap=gap, previous=previous)
-
-
-def proved_schedule(
-    problem: Problem,
-    plan: Plan,
-    bound: float,
-    *,
-    gap: float = 0.0,
-    previous: Schedule | None = None,
-) -> Schedule:
-    """A plan as a schedule to hand out: checked, and with the status that `bound` earns it."""
-    schedule = schedule_of(problem, plan)
-    if broken := violations(problem.project, schedule):
-        raise RuntimeError(f"a bug in airflow-schedopt made an infeasible schedule: {broken[0]}")
-    status: Status = "feasible"
-    if schedule.makespan <= bound * (1 + PRECISION):
-        status, bound = "optimal", schedule.makespan
-    elif schedule.makespan <= bound * (1 + gap) * (1 + PRECISION):
-        status = "within_gap"
-    listed = None if previous is None else changes(previous, schedule)
-    return replace(schedule, status=status, lower_bound=float(bound), changes=listed)
 
 
 def warm_up() -> None:

@@ -51,7 +51,7 @@ def show_changes(changes: Sequence[Change], title: str) -> None:
 
 def difference(before: Schedule, after: Schedule) -> str:
     """How one plan for a project differs from another, in few enough words for a table's cell."""
-    from airflow_schedopt.analysis.changes import changes
+    from airflow_schedopt.model.changes import changes
 
     listed = changes(before, after)
     moved = [f"{c.id} on {'+'.join(c.team)}" for c in listed if c.kind == "reassigned"]

@@ -17,7 +17,7 @@ _REFRESH_SECONDS = 0.25
 @contextmanager
 def searching() -> Iterator[None]:
     """Wrap the call that searches. Print the result after the block."""
-    from airflow_schedopt.solver.budget import watched
+    from airflow_schedopt.compute.budget import watched
 
     stop = threading.Event()
     with notices(), _stopped_by_ctrl_c(stop), _StatusLine() as line, watched(line.update, stop):

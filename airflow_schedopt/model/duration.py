@@ -3,7 +3,10 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Literal, Self
+
+Method = Literal["exact", "simulation", "no_uncertainty"]
+"""How statistics over a project's durations are got."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -74,7 +74,7 @@ class ScheduleOperator(BaseOperator):
     def execute(self, context: Context | None) -> Summary:
         context = context or Context()
         self._stop = stop = threading.Event()
-        from airflow_schedopt.solver.budget import watched
+        from airflow_schedopt.compute.budget import watched
 
         try:
             situation = read_situation(

@@ -8,11 +8,11 @@ from typing import Any
 
 from airflow.sdk import DAG
 
-from airflow_schedopt.analysis.dispatch import dispatch, summed_weights
-from airflow_schedopt.analysis.forecast import PlannedTask, as_airflow_sees_it, jobs_by_task
+from airflow_schedopt.dispatch.plain import dispatch, summed_weights
 from airflow_schedopt.model.problems import listed
 from airflow_schedopt.model.schedule import Schedule, ScheduledJob
 from airflow_schedopt.model.tasks import group_of, task_id_of
+from airflow_schedopt.priorities.forecast import PlannedTask, as_airflow_sees_it, jobs_by_task
 
 Settings = dict[str, dict[str, Any]]
 """The attributes to set, by task id."""

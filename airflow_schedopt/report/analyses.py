@@ -10,19 +10,19 @@ from airflow_schedopt.analysis.arguments import (
     require_non_negative,
     require_project,
 )
-from airflow_schedopt.analysis.changes import changes
 from airflow_schedopt.analysis.check import check
-from airflow_schedopt.analysis.proofs.subject import warm_up as warm_up_proofs
 from airflow_schedopt.analysis.risk import risk
 from airflow_schedopt.analysis.risk import warm_up as warm_up_risk
 from airflow_schedopt.analysis.solve import solve
 from airflow_schedopt.analysis.solve import warm_up as warm_up_solve
 from airflow_schedopt.analysis.stability import stability
+from airflow_schedopt.compute.budget import Budget
+from airflow_schedopt.model.changes import changes
 from airflow_schedopt.model.project import Project
 from airflow_schedopt.model.schedule import Schedule
 from airflow_schedopt.report.findings import Document, Findings
-from airflow_schedopt.solver.budget import Budget
 from airflow_schedopt.solver.problem import Problem
+from airflow_schedopt.solver.proofs.subject import warm_up as warm_up_proofs
 from airflow_schedopt.solver.schedules import plan_of, schedule_of
 
 _SOLVE_SHARE = 0.35

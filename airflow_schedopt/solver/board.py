@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from airflow_schedopt.solver.arrays import PRECISION, Floats
+from airflow_schedopt.compute.arrays import PRECISION, Floats
 from airflow_schedopt.solver.bounds import time_grid
 from airflow_schedopt.solver.instance import Draft, Instance, copy_of, empty_draft, fastest_times
 from airflow_schedopt.solver.local.walk import new_walk, retime

@@ -6,7 +6,7 @@ from math import inf
 
 import numpy as np
 
-from airflow_schedopt.solver.arrays import PRECISION, Floats
+from airflow_schedopt.compute.arrays import PRECISION, Floats
 from airflow_schedopt.solver.instance import Frame, Instance, fastest_times, started_plan
 from airflow_schedopt.solver.paths import extend_paths, heads, tails
 from airflow_schedopt.solver.problem import Problem

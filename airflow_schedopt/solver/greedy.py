@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from airflow_schedopt.solver.arrays import Floats, Ints
-from airflow_schedopt.solver.compiled import lean_kernel, step
+from airflow_schedopt.compute.arrays import Floats, Ints
+from airflow_schedopt.compute.compiled import lean_kernel, step
 from airflow_schedopt.solver.instance import Draft, Instance, empty_draft
 from airflow_schedopt.solver.paths import tails
 

@@ -4,8 +4,8 @@ from math import inf
 
 import numpy as np
 
-from airflow_schedopt.solver.arrays import Floats, Ints
-from airflow_schedopt.solver.compiled import lean_kernel
+from airflow_schedopt.compute.arrays import Floats, Ints
+from airflow_schedopt.compute.compiled import lean_kernel
 from airflow_schedopt.solver.instance import Draft, Instance, empty_draft
 from airflow_schedopt.solver.paths import tails
 

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from airflow_schedopt.solver.arrays import Floats, Ints, offsets, owners
+from airflow_schedopt.compute.arrays import Floats, Ints, offsets, owners
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
 from airflow_schedopt.solver.timing import time_plan

@@ -11,7 +11,7 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
-from airflow_schedopt.solver.arrays import Floats, Ints, owners
+from airflow_schedopt.compute.arrays import Floats, Ints, owners
 from airflow_schedopt.solver.instance import Instance
 
 Row = tuple[Ints, Floats, float]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from airflow_schedopt.solver.arrays import Floats, Ints
-from airflow_schedopt.solver.compiled import lean_kernel
+from airflow_schedopt.compute.arrays import Floats, Ints
+from airflow_schedopt.compute.compiled import lean_kernel
 from airflow_schedopt.solver.instance import Instance
 
 

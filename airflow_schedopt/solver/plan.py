@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from airflow_schedopt.solver.arrays import Ints, flattened, owners
+from airflow_schedopt.compute.arrays import Ints, flattened, owners
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,8 +7,8 @@ from typing import Self
 
 import numpy as np
 
+from airflow_schedopt.compute.arrays import Flags, Floats, Ints, flattened, offsets
 from airflow_schedopt.model.project import Project
-from airflow_schedopt.solver.arrays import Flags, Floats, Ints, flattened, offsets
 from airflow_schedopt.solver.timing import Constraints
 
 

@@ -6,9 +6,9 @@ from math import inf
 
 import numpy as np
 
+from airflow_schedopt.compute.budget import Budget
 from airflow_schedopt.solver.board import Board, Task
 from airflow_schedopt.solver.bounds import bound_of_all, earliest_starts, sharpen
-from airflow_schedopt.solver.budget import Budget
 from airflow_schedopt.solver.exact.choices import ChoiceSearch, suits
 from airflow_schedopt.solver.exact.protocol import EXHAUSTED, FOUND, MOST_JOBS, PAUSED, ExactSearch
 from airflow_schedopt.solver.exact.timeline import TimelineSearch

@@ -3,9 +3,13 @@
 import heapq
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
-from airflow_schedopt.model.schedule import Schedule, ScheduledJob
+from airflow_schedopt.compute.arrays import PRECISION
+from airflow_schedopt.model.changes import changes
+from airflow_schedopt.model.feasibility import violations
+from airflow_schedopt.model.schedule import Schedule, ScheduledJob, Status
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
 from airflow_schedopt.solver.timing import time_plan
@@ -45,6 +49,27 @@ def schedule_of(problem: Problem, plan: Plan) -> Schedule:
         now=project.now,
         performers=tuple(names),
     )
+
+
+def proved_schedule(
+    problem: Problem,
+    plan: Plan,
+    bound: float,
+    *,
+    gap: float = 0.0,
+    previous: Schedule | None = None,
+) -> Schedule:
+    """A plan as a schedule to hand out: checked, and with the status that `bound` earns it."""
+    schedule = schedule_of(problem, plan)
+    if broken := violations(problem.project, schedule):
+        raise RuntimeError(f"a bug in airflow-schedopt made an infeasible schedule: {broken[0]}")
+    status: Status = "feasible"
+    if schedule.makespan <= bound * (1 + PRECISION):
+        status, bound = "optimal", schedule.makespan
+    elif schedule.makespan <= bound * (1 + gap) * (1 + PRECISION):
+        status = "within_gap"
+    listed = None if previous is None else changes(previous, schedule)
+    return replace(schedule, status=status, lower_bound=float(bound), changes=listed)
 
 
 def plan_of(problem: Problem, schedule: Schedule) -> Plan:

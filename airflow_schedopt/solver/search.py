@@ -10,12 +10,12 @@ from math import inf
 
 import numpy as np
 
+from airflow_schedopt.compute import stopwatch
+from airflow_schedopt.compute.arrays import PRECISION, Floats
+from airflow_schedopt.compute.budget import Budget
 from airflow_schedopt.model.duration import Cell, Duration
 from airflow_schedopt.model.project import Job, Link, Performer, Project
-from airflow_schedopt.solver import stopwatch
-from airflow_schedopt.solver.arrays import PRECISION, Floats
 from airflow_schedopt.solver.board import Board, Task
-from airflow_schedopt.solver.budget import Budget
 from airflow_schedopt.solver.exact.choices import ChoiceSearch
 from airflow_schedopt.solver.exact.timeline import TimelineSearch
 from airflow_schedopt.solver.greedy import Greed, by_greed

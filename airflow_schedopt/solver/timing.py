@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from airflow_schedopt.solver.arrays import Floats, Ints
-from airflow_schedopt.solver.compiled import lean_kernel, step
+from airflow_schedopt.compute.arrays import Floats, Ints
+from airflow_schedopt.compute.compiled import lean_kernel, step
 from airflow_schedopt.solver.plan import Plan
 
 if TYPE_CHECKING:

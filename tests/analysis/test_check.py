@@ -7,8 +7,8 @@ from dataclasses import replace
 import pytest
 
 from airflow_schedopt import InputError, check, load_project, load_schedule, solve
-from airflow_schedopt.analysis.carried_bound import carried_bound
 from airflow_schedopt.model.feasibility import violations
+from airflow_schedopt.solver.carried_bound import carried_bound
 from airflow_schedopt.solver.problem import Problem
 from tests.support import exhaustive, projects
 

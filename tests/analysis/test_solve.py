@@ -6,10 +6,10 @@ from dataclasses import replace
 import pytest
 
 from airflow_schedopt import InputError, load_project, solve
-from airflow_schedopt.analysis.solve import proved_schedule
 from airflow_schedopt.model.feasibility import violations
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
+from airflow_schedopt.solver.schedules import proved_schedule
 from tests.support import exhaustive, projects
 
 

@@ -7,11 +7,11 @@ import sys
 
 import pytest
 
-from airflow_schedopt.solver.budget import cpu_quota
+from airflow_schedopt.compute.budget import cpu_quota
 
-CALLEE = "from airflow_schedopt.solver.compiled import step\n@step\ndef value(): return {}\n"
+CALLEE = "from airflow_schedopt.compute.compiled import step\n@step\ndef value(): return {}\n"
 CALLER = """
-from airflow_schedopt.solver.compiled import kernel
+from airflow_schedopt.compute.compiled import kernel
 from callee import value
 @kernel
 def answer(): return value()

@@ -6,10 +6,10 @@ import threading
 import numpy as np
 import pytest
 
+from airflow_schedopt.compute.budget import Budget, watched
 from airflow_schedopt.model.build import build_project
 from airflow_schedopt.model.errors import InputError
 from airflow_schedopt.model.feasibility import violations
-from airflow_schedopt.solver.budget import Budget, watched
 from airflow_schedopt.solver.problem import Problem
 from airflow_schedopt.solver.repair import repair
 from airflow_schedopt.solver.schedules import CannotRun, plan_of, schedule_of

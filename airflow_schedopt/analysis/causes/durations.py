@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from airflow_schedopt.analysis.causes.cause import Cause
+from airflow_schedopt.compute.arrays import PRECISION, Flags, Floats, Ints
 from airflow_schedopt.model.words import listing, percent
-from airflow_schedopt.solver.arrays import PRECISION, Flags, Floats, Ints
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
 from airflow_schedopt.solver.timing import time_plan

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from airflow_schedopt.compute.arrays import PRECISION, Floats
 from airflow_schedopt.model.clock import SECONDS_PER_UNIT, Clock
 from airflow_schedopt.model.schedule import Schedule, ScheduledJob
-from airflow_schedopt.solver.arrays import PRECISION, Floats
 from airflow_schedopt.solver.problem import Problem
 
 _ROUNDING = 1e-6

@@ -6,12 +6,12 @@ from airflow_schedopt.analysis.arguments import ScheduleLike, as_schedule, requi
 from airflow_schedopt.analysis.intervals.field import Field
 from airflow_schedopt.analysis.intervals.results import IntervalsResult
 from airflow_schedopt.analysis.intervals.study import Study
-from airflow_schedopt.analysis.proofs import subject
-from airflow_schedopt.analysis.proofs.choices import Choices
+from airflow_schedopt.compute.budget import Budget
 from airflow_schedopt.model.project import Project
-from airflow_schedopt.solver.budget import Budget
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
+from airflow_schedopt.solver.proofs import subject
+from airflow_schedopt.solver.proofs.choices import Choices
 
 _SHARE_AT_THE_MEAN = 0.2
 

@@ -6,13 +6,13 @@ import numpy as np
 
 from airflow_schedopt.analysis.intervals.field import Field
 from airflow_schedopt.analysis.intervals.witnesses import random_shares
-from airflow_schedopt.analysis.proofs.box import Box
-from airflow_schedopt.analysis.proofs.chains import Moment, Spans, each_bit
-from airflow_schedopt.analysis.proofs.choices import Choices
-from airflow_schedopt.analysis.proofs.tree import OutOfTime
-from airflow_schedopt.solver.arrays import Floats, Ints
-from airflow_schedopt.solver.budget import Budget
+from airflow_schedopt.compute.arrays import Floats, Ints
+from airflow_schedopt.compute.budget import Budget
 from airflow_schedopt.solver.plan import Plan
+from airflow_schedopt.solver.proofs.box import Box
+from airflow_schedopt.solver.proofs.chains import Moment, Spans, each_bit
+from airflow_schedopt.solver.proofs.choices import Choices
+from airflow_schedopt.solver.proofs.tree import OutOfTime
 
 _FIRST_SIEVE, _SIEVE_POINTS = 12, 48
 _SUSPECTS = 16

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from airflow_schedopt.solver.arrays import Floats, Ints
-from airflow_schedopt.solver.compiled import kernel
+from airflow_schedopt.compute.arrays import Floats, Ints
+from airflow_schedopt.compute.compiled import kernel
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
 from airflow_schedopt.solver.timing import Constraints, time_jobs

@@ -7,14 +7,14 @@ from functools import cache
 import numpy as np
 
 from airflow_schedopt.analysis.intervals.dominance import ChainOrder, undominated
-from airflow_schedopt.analysis.proofs import chains
-from airflow_schedopt.analysis.proofs.box import Box
-from airflow_schedopt.analysis.proofs.chains import Moment, Spans, each_bit
-from airflow_schedopt.analysis.proofs.choices import Choices
-from airflow_schedopt.analysis.proofs.tree import OutOfTime
-from airflow_schedopt.solver.arrays import PRECISION, Floats
-from airflow_schedopt.solver.budget import Budget
+from airflow_schedopt.compute.arrays import PRECISION, Floats
+from airflow_schedopt.compute.budget import Budget
 from airflow_schedopt.solver.plan import Plan
+from airflow_schedopt.solver.proofs import chains
+from airflow_schedopt.solver.proofs.box import Box
+from airflow_schedopt.solver.proofs.chains import Moment, Spans, each_bit
+from airflow_schedopt.solver.proofs.choices import Choices
+from airflow_schedopt.solver.proofs.tree import OutOfTime
 
 MOST_JOBS = 8
 _MOST_STATES = 200_000

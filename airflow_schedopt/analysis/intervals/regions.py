@@ -6,10 +6,10 @@ import numpy as np
 
 from airflow_schedopt.analysis.intervals.field import Field
 from airflow_schedopt.analysis.intervals.results import Durations
+from airflow_schedopt.compute.arrays import PRECISION
 from airflow_schedopt.model.document import json_safe
 from airflow_schedopt.model.estimates import apply_estimates
 from airflow_schedopt.model.project import Project
-from airflow_schedopt.solver.arrays import PRECISION
 from airflow_schedopt.solver.problem import Problem
 
 

@@ -7,14 +7,14 @@ import numpy as np
 
 from airflow_schedopt.analysis.intervals.field import Field
 from airflow_schedopt.analysis.intervals.witnesses import usable_point
-from airflow_schedopt.analysis.proofs.box import Box
-from airflow_schedopt.analysis.proofs.box_proof import strongest_claim
-from airflow_schedopt.analysis.proofs.subject import Subject
-from airflow_schedopt.analysis.proofs.threshold import Threshold
-from airflow_schedopt.analysis.proofs.worst_point import climb
-from airflow_schedopt.solver.arrays import PRECISION, Floats
-from airflow_schedopt.solver.budget import Budget
+from airflow_schedopt.compute.arrays import PRECISION, Floats
+from airflow_schedopt.compute.budget import Budget
 from airflow_schedopt.solver.plan import Plan
+from airflow_schedopt.solver.proofs.box import Box
+from airflow_schedopt.solver.proofs.box_proof import strongest_claim
+from airflow_schedopt.solver.proofs.subject import Subject
+from airflow_schedopt.solver.proofs.threshold import Threshold
+from airflow_schedopt.solver.proofs.worst_point import climb
 
 _HOPELESS = 1e6
 _STARTS_CLIMBED = 4

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 from airflow_schedopt.analysis.intervals.field import Field
 from airflow_schedopt.analysis.intervals.witnesses import usable_point
-from airflow_schedopt.analysis.proofs.box import Box
-from airflow_schedopt.analysis.proofs.subject import Subject
-from airflow_schedopt.solver.arrays import PRECISION, Floats
-from airflow_schedopt.solver.budget import Budget
+from airflow_schedopt.compute.arrays import PRECISION, Floats
+from airflow_schedopt.compute.budget import Budget
 from airflow_schedopt.solver.plan import Plan
+from airflow_schedopt.solver.proofs.box import Box
+from airflow_schedopt.solver.proofs.subject import Subject
 from airflow_schedopt.solver.search import Outcome, search
 
 

@@ -14,15 +14,15 @@ from airflow_schedopt.analysis.intervals.regret import Regrets
 from airflow_schedopt.analysis.intervals.results import Candidate, GivenPlan, IntervalsResult
 from airflow_schedopt.analysis.intervals.sampling import Sampler
 from airflow_schedopt.analysis.intervals.witnesses import Witnesses, random_shares, usable_point
-from airflow_schedopt.analysis.proofs.box import Box
-from airflow_schedopt.analysis.proofs.subject import Subject
-from airflow_schedopt.analysis.proofs.tree import OutOfTime
-from airflow_schedopt.analysis.proofs.worst_point import adverse_shares
+from airflow_schedopt.compute.arrays import PRECISION, Floats
+from airflow_schedopt.compute.budget import Budget
 from airflow_schedopt.model.schedule import Schedule, Status
-from airflow_schedopt.solver.arrays import PRECISION, Floats
-from airflow_schedopt.solver.budget import Budget
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
+from airflow_schedopt.solver.proofs.box import Box
+from airflow_schedopt.solver.proofs.subject import Subject
+from airflow_schedopt.solver.proofs.tree import OutOfTime
+from airflow_schedopt.solver.proofs.worst_point import adverse_shares
 from airflow_schedopt.solver.schedules import schedule_of
 from airflow_schedopt.solver.timing import time_plan
 

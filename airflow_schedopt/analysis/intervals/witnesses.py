@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 
 from airflow_schedopt.analysis.intervals.field import Field
-from airflow_schedopt.analysis.proofs.box import Box
-from airflow_schedopt.analysis.proofs.worst_point import climb
-from airflow_schedopt.solver.arrays import PRECISION, Floats
-from airflow_schedopt.solver.budget import Budget
+from airflow_schedopt.compute.arrays import PRECISION, Floats
+from airflow_schedopt.compute.budget import Budget
+from airflow_schedopt.solver.proofs.box import Box
+from airflow_schedopt.solver.proofs.worst_point import climb
 
 _TIE = PRECISION / 10
 _ABOVE_ZERO = 1e-9

@@ -11,22 +11,23 @@ from airflow_schedopt.analysis.arguments import (
     require_fraction,
     require_project,
 )
-from airflow_schedopt.analysis.given import given_plan
-from airflow_schedopt.analysis.risk import candidates, enumeration, question
+from airflow_schedopt.analysis.risk import question
 from airflow_schedopt.analysis.risk.chain import chain_shares
 from airflow_schedopt.analysis.risk.front import SHARE_FOR_MEAN_PLAN, Given, as_written, find_front
 from airflow_schedopt.analysis.risk.result import JobRisk, RiskResult
-from airflow_schedopt.analysis.risk.simulation import REPORT, Outcomes, simulate
 from airflow_schedopt.analysis.risk.statistics import histogram, sampling_error, summarise
-from airflow_schedopt.analysis.risk.uncertainty import Uncertainty
-from airflow_schedopt.analysis.solve import proved_schedule
+from airflow_schedopt.compute.budget import Budget
+from airflow_schedopt.durations.streams import REPORT
 from airflow_schedopt.model.duration import Cell, Duration
 from airflow_schedopt.model.project import Job, Performer, Project
 from airflow_schedopt.solver import search
-from airflow_schedopt.solver.budget import Budget
+from airflow_schedopt.solver.given import given_plan
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
-from airflow_schedopt.solver.schedules import schedule_of
+from airflow_schedopt.solver.risk import candidates, enumeration
+from airflow_schedopt.solver.risk.simulation import Outcomes, simulate
+from airflow_schedopt.solver.risk.uncertainty import Uncertainty
+from airflow_schedopt.solver.schedules import proved_schedule, schedule_of
 
 __all__ = ["RiskResult", "risk"]
 

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from airflow_schedopt.analysis.risk.simulation import PILOT, simulate
-from airflow_schedopt.analysis.risk.uncertainty import Uncertainty
+from airflow_schedopt.compute.arrays import Floats
+from airflow_schedopt.compute.budget import Budget
+from airflow_schedopt.durations.streams import PILOT
 from airflow_schedopt.model.chain import critical_chain
-from airflow_schedopt.solver.arrays import Floats
-from airflow_schedopt.solver.budget import Budget
 from airflow_schedopt.solver.plan import Plan
+from airflow_schedopt.solver.risk.simulation import simulate
+from airflow_schedopt.solver.risk.uncertainty import Uncertainty
 from airflow_schedopt.solver.schedules import schedule_of
 
 _MOST_PILOT_SAMPLES = 10_000

@@ -5,20 +5,20 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from airflow_schedopt.analysis.risk.candidates import Candidate, search_candidates
-from airflow_schedopt.analysis.risk.enumeration import best_of_all_plans
 from airflow_schedopt.analysis.risk.result import Choice, FrontPlan
-from airflow_schedopt.analysis.risk.rule import Rule, front_of
-from airflow_schedopt.analysis.risk.simulation import REPORT, Outcomes, simulate
 from airflow_schedopt.analysis.risk.statistics import summarise
-from airflow_schedopt.analysis.risk.uncertainty import Uncertainty
-from airflow_schedopt.analysis.solve import proved_schedule
+from airflow_schedopt.compute.budget import Budget
+from airflow_schedopt.durations.streams import REPORT
 from airflow_schedopt.model.clock import readable
 from airflow_schedopt.model.schedule import Schedule
-from airflow_schedopt.solver.budget import Budget
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
-from airflow_schedopt.solver.schedules import plan_of, schedule_of
+from airflow_schedopt.solver.risk.candidates import Candidate, search_candidates
+from airflow_schedopt.solver.risk.enumeration import best_of_all_plans
+from airflow_schedopt.solver.risk.rule import Rule, front_of
+from airflow_schedopt.solver.risk.simulation import Outcomes, simulate
+from airflow_schedopt.solver.risk.uncertainty import Uncertainty
+from airflow_schedopt.solver.schedules import plan_of, proved_schedule, schedule_of
 from airflow_schedopt.solver.search import Outcome, search
 
 SHARE_FOR_MEAN_PLAN = 0.2

@@ -6,12 +6,12 @@ from numbers import Integral
 
 from airflow_schedopt.analysis.arguments import require_fraction, require_non_negative
 from airflow_schedopt.analysis.risk.result import Breach, Statistics
-from airflow_schedopt.analysis.risk.rule import DEFAULT_AVERSION, Rule
+from airflow_schedopt.compute.arrays import PRECISION
 from airflow_schedopt.model.clock import Clock, readable
 from airflow_schedopt.model.errors import InputError
 from airflow_schedopt.model.project import Project
 from airflow_schedopt.model.words import percent
-from airflow_schedopt.solver.arrays import PRECISION
+from airflow_schedopt.solver.risk.rule import DEFAULT_AVERSION, Rule
 
 MOST_SAMPLES = 10_000_000
 _NO_DEADLINE = "needs a deadline, and neither the project nor the arguments give one"

@@ -4,9 +4,8 @@ from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
 from airflow_schedopt.model.clock import Clock
+from airflow_schedopt.model.duration import Method
 from airflow_schedopt.model.schedule import FORMAT_VERSION, Schedule
-
-Method = Literal["exact", "simulation", "no_uncertainty"]
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,15 +5,10 @@ import math
 import numpy as np
 
 from airflow_schedopt.analysis.risk.result import Bin, Statistics
-from airflow_schedopt.solver.arrays import PRECISION, Floats
+from airflow_schedopt.compute.arrays import PRECISION, Floats, late_after
 
 _Z95 = 1.959964
 _BINS = 40
-
-
-def late_after(deadline: float | None) -> float:
-    """An end that only rounding puts past the deadline is on time."""
-    return math.inf if deadline is None else deadline + PRECISION * abs(deadline)
 
 
 def summarise(makespans: Floats, weights: Floats, deadline: float | None) -> Statistics:

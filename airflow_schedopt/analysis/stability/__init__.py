@@ -10,18 +10,18 @@ from airflow_schedopt.analysis.arguments import (
     require_non_negative,
     require_project,
 )
-from airflow_schedopt.analysis.proofs.choices import Choices
-from airflow_schedopt.analysis.proofs.subject import Subject, warm_up
-from airflow_schedopt.analysis.proofs.threshold import Threshold
 from airflow_schedopt.analysis.stability.ray import Ray
 from airflow_schedopt.analysis.stability.results import StabilityMap, StabilityTable
 from airflow_schedopt.analysis.stability.segments import Mapper
 from airflow_schedopt.analysis.stability.table import job_table
 from airflow_schedopt.analysis.stability.uniform import uniform_radius
+from airflow_schedopt.compute.budget import Budget
 from airflow_schedopt.model.errors import InputError
 from airflow_schedopt.model.project import Project
-from airflow_schedopt.solver.budget import Budget
 from airflow_schedopt.solver.problem import Problem
+from airflow_schedopt.solver.proofs.choices import Choices
+from airflow_schedopt.solver.proofs.subject import Subject, warm_up
+from airflow_schedopt.solver.proofs.threshold import Threshold
 
 _SHARE_TO_SOLVE = 0.35
 _SHARE_TO_BOUND = 0.15

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from airflow_schedopt.analysis.proofs.bisection import last_true
-from airflow_schedopt.analysis.proofs.stretch import aim, first_short, fit_spans, new_stretch
-from airflow_schedopt.analysis.proofs.threshold import OVERTAKEN, PROVED, Threshold
-from airflow_schedopt.analysis.proofs.tree import OutOfTime, Tree
 from airflow_schedopt.analysis.stability.ray import Ray
-from airflow_schedopt.solver.arrays import Floats
-from airflow_schedopt.solver.budget import Budget
+from airflow_schedopt.compute.arrays import Floats
+from airflow_schedopt.compute.budget import Budget
 from airflow_schedopt.solver.instance import Frame
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.prices import estimate_prices
+from airflow_schedopt.solver.proofs.bisection import last_true
+from airflow_schedopt.solver.proofs.stretch import aim, first_short, fit_spans, new_stretch
+from airflow_schedopt.solver.proofs.threshold import OVERTAKEN, PROVED, Threshold
+from airflow_schedopt.solver.proofs.tree import OutOfTime, Tree
 
 _RIVALS_HANDED_ON = 40
 _NEVER = 1e100

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from airflow_schedopt.analysis.proofs.bisection import last_true
-from airflow_schedopt.analysis.proofs.subject import Subject
-from airflow_schedopt.analysis.proofs.threshold import OVERTAKEN, Threshold
 from airflow_schedopt.analysis.stability.exact import ExactWalk
 from airflow_schedopt.analysis.stability.ray import Ray
 from airflow_schedopt.analysis.stability.results import Radius
 from airflow_schedopt.analysis.stability.rounding import radius_of
-from airflow_schedopt.solver.arrays import PRECISION
+from airflow_schedopt.compute.arrays import PRECISION
+from airflow_schedopt.compute.budget import Budget
 from airflow_schedopt.solver.bounds import quick_bound
-from airflow_schedopt.solver.budget import Budget
 from airflow_schedopt.solver.plan import Plan
+from airflow_schedopt.solver.proofs.bisection import last_true
+from airflow_schedopt.solver.proofs.subject import Subject
+from airflow_schedopt.solver.proofs.threshold import OVERTAKEN, Threshold
 from airflow_schedopt.solver.search import Outcome, search
 
 _MET = 1e-7

@@ -9,11 +9,11 @@ from typing import Self
 
 import numpy as np
 
-from airflow_schedopt.analysis.proofs.retiming import retiming
+from airflow_schedopt.compute.arrays import Floats
 from airflow_schedopt.model.errors import InputError
-from airflow_schedopt.solver.arrays import Floats
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
+from airflow_schedopt.solver.proofs.retiming import retiming
 
 _ALMOST = 1 - 1e-8
 _FAR = 1e11

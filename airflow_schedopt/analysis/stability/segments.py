@@ -4,15 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from airflow_schedopt.analysis.proofs.subject import Subject
-from airflow_schedopt.analysis.proofs.threshold import OVERTAKEN, Threshold
 from airflow_schedopt.analysis.stability.question import Question
 from airflow_schedopt.analysis.stability.ray import Ray
 from airflow_schedopt.analysis.stability.results import Radius, Segment
 from airflow_schedopt.analysis.stability.rounding import rounded_down
+from airflow_schedopt.compute.budget import Budget
 from airflow_schedopt.model.schedule import Schedule, Status
-from airflow_schedopt.solver.budget import Budget
 from airflow_schedopt.solver.plan import Plan
+from airflow_schedopt.solver.proofs.subject import Subject
+from airflow_schedopt.solver.proofs.threshold import OVERTAKEN, Threshold
 from airflow_schedopt.solver.schedules import plan_of, schedule_of
 from airflow_schedopt.solver.search import search
 

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from airflow_schedopt.analysis.proofs.bisection import last_true
 from airflow_schedopt.analysis.stability.ray import Ray
-from airflow_schedopt.solver.arrays import PRECISION, Floats
-from airflow_schedopt.solver.budget import Budget
+from airflow_schedopt.compute.arrays import PRECISION, Floats
+from airflow_schedopt.compute.budget import Budget
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
+from airflow_schedopt.solver.proofs.bisection import last_true
 from airflow_schedopt.solver.timing import time_plan
 
 

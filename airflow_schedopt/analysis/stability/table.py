@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from airflow_schedopt.analysis.proofs.subject import Subject
-from airflow_schedopt.analysis.proofs.threshold import Threshold
 from airflow_schedopt.analysis.stability.question import Question
 from airflow_schedopt.analysis.stability.ray import Ray
 from airflow_schedopt.analysis.stability.results import JobStability, Radius
 from airflow_schedopt.analysis.stability.rounding import radius_of, tidy
 from airflow_schedopt.analysis.stability.slack import Slack
-from airflow_schedopt.solver.budget import Budget
+from airflow_schedopt.compute.budget import Budget
+from airflow_schedopt.solver.proofs.subject import Subject
+from airflow_schedopt.solver.proofs.threshold import Threshold
 
 _SHARE_FOR_SLACK = 0.3
 _SHARE_OF_A_ROUND = 0.6

@@ -6,18 +6,18 @@ from itertools import islice
 
 import numpy as np
 
-from airflow_schedopt.analysis.proofs.bisection import last_true
-from airflow_schedopt.analysis.proofs.box import Box
-from airflow_schedopt.analysis.proofs.box_proof import strongest_claim
-from airflow_schedopt.analysis.proofs.subject import Subject
-from airflow_schedopt.analysis.proofs.threshold import SHOWN, Threshold
-from airflow_schedopt.analysis.proofs.worst_point import adverse_shares, climb
 from airflow_schedopt.analysis.stability.results import Radius
 from airflow_schedopt.analysis.stability.rounding import radius_of
-from airflow_schedopt.solver.arrays import Floats
+from airflow_schedopt.compute.arrays import Floats
+from airflow_schedopt.compute.budget import Budget
 from airflow_schedopt.solver.bounds import quick_bound
-from airflow_schedopt.solver.budget import Budget
 from airflow_schedopt.solver.plan import Plan
+from airflow_schedopt.solver.proofs.bisection import last_true
+from airflow_schedopt.solver.proofs.box import Box
+from airflow_schedopt.solver.proofs.box_proof import strongest_claim
+from airflow_schedopt.solver.proofs.subject import Subject
+from airflow_schedopt.solver.proofs.threshold import SHOWN, Threshold
+from airflow_schedopt.solver.proofs.worst_point import adverse_shares, climb
 from airflow_schedopt.solver.search import search
 from airflow_schedopt.solver.timing import time_plan
 

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from airflow_schedopt.solver.arrays import Flags, Floats, Ints, offsets, owners
-from airflow_schedopt.solver.compiled import lean_kernel, step
+from airflow_schedopt.compute.arrays import Flags, Floats, Ints, offsets, owners
+from airflow_schedopt.compute.compiled import lean_kernel, step
 from airflow_schedopt.solver.exact.propagation import (
     Node,
     Options,

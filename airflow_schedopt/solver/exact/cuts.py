@@ -2,7 +2,7 @@
 
 from math import inf
 
-from airflow_schedopt.solver.compiled import step
+from airflow_schedopt.compute.compiled import step
 from airflow_schedopt.solver.exact.tree import TIE, Facts, Memory, Scratch, Tree
 from airflow_schedopt.solver.instance import Instance
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from airflow_schedopt.solver.arrays import Floats, Ints
-from airflow_schedopt.solver.compiled import step
+from airflow_schedopt.compute.arrays import Floats, Ints
+from airflow_schedopt.compute.compiled import step
 
 _PRICE_ROUNDS = 3
 _MOST_PASSES = 6

@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from airflow_schedopt.solver.arrays import Floats
+from airflow_schedopt.compute.arrays import Floats
 from airflow_schedopt.solver.instance import Draft
 
 MOST_JOBS = 62

@@ -10,8 +10,8 @@ from math import inf
 
 import numpy as np
 
-from airflow_schedopt.solver.arrays import Floats
-from airflow_schedopt.solver.compiled import lean_kernel, step
+from airflow_schedopt.compute.arrays import Floats
+from airflow_schedopt.compute.compiled import lean_kernel, step
 from airflow_schedopt.solver.exact.cuts import is_new, may_beat
 from airflow_schedopt.solver.exact.protocol import EXHAUSTED, FOUND, PAUSED, TOO_WIDE
 from airflow_schedopt.solver.exact.tree import TIE, Facts, Memory, Scratch, Tree, allocate

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from airflow_schedopt.solver.arrays import Floats, Ints, owners
+from airflow_schedopt.compute.arrays import Floats, Ints, owners
 from airflow_schedopt.solver.instance import Instance
 
 TIE = 1e-11

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from airflow_schedopt.compute.budget import Budget
 from airflow_schedopt.solver.board import Board, Task
 from airflow_schedopt.solver.bounds import priced_work
-from airflow_schedopt.solver.budget import Budget
 from airflow_schedopt.solver.exact.choices import suits
 from airflow_schedopt.solver.instance import empty_draft
 from airflow_schedopt.solver.local.annealing import new_window, sweep

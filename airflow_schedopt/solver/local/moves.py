@@ -2,8 +2,8 @@
 
 from math import inf
 
-from airflow_schedopt.solver.arrays import Ints
-from airflow_schedopt.solver.compiled import step
+from airflow_schedopt.compute.arrays import Ints
+from airflow_schedopt.compute.compiled import step
 from airflow_schedopt.solver.instance import Instance
 from airflow_schedopt.solver.local.walk import Walk
 

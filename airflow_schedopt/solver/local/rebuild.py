@@ -5,7 +5,7 @@ Annealing cannot pass between plans that differ in several long jobs at once. Th
 
 import numpy as np
 
-from airflow_schedopt.solver.arrays import Flags
+from airflow_schedopt.compute.arrays import Flags
 from airflow_schedopt.solver.board import Board, Task
 from airflow_schedopt.solver.exact.choices import ChoiceSearch
 from airflow_schedopt.solver.exact.protocol import EXHAUSTED, FOUND

@@ -6,7 +6,7 @@ import random
 import pytest
 
 from airflow_schedopt import intervals
-from airflow_schedopt.analysis.proofs import choices
+from airflow_schedopt.solver.proofs import choices
 from tests.support import exhaustive
 from tests.support.regret import cell_times, ranged_project, somewhere_between
 

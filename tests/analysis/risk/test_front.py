@@ -8,13 +8,13 @@ import pytest
 from pytest import approx
 
 from airflow_schedopt import load_schedule, risk, solve
-from airflow_schedopt.analysis.risk.candidates import improve
-from airflow_schedopt.analysis.risk.rule import Rule
-from airflow_schedopt.analysis.risk.uncertainty import Uncertainty
+from airflow_schedopt.compute.budget import Budget
 from airflow_schedopt.model.build import build_project
 from airflow_schedopt.model.feasibility import violations
-from airflow_schedopt.solver.budget import Budget
 from airflow_schedopt.solver.problem import Problem
+from airflow_schedopt.solver.risk.candidates import improve
+from airflow_schedopt.solver.risk.rule import Rule
+from airflow_schedopt.solver.risk.uncertainty import Uncertainty
 from airflow_schedopt.solver.schedules import plan_of, schedule_of
 from tests.support import exhaustive, projects, uncertain
 

@@ -9,8 +9,8 @@ import pytest
 from pytest import approx
 
 from airflow_schedopt import load_project, risk, solve
+from airflow_schedopt.compute.budget import watched
 from airflow_schedopt.model.build import build_project
-from airflow_schedopt.solver.budget import watched
 from tests.support import projects
 from tests.support.uncertain import schedule_of, with_durations
 

@@ -7,8 +7,8 @@ from itertools import pairwise
 import pytest
 
 from airflow_schedopt import check, solve, stability
-from airflow_schedopt.analysis.proofs import choices
 from airflow_schedopt.model.build import build_project
+from airflow_schedopt.solver.proofs import choices
 from tests.support import exhaustive
 from tests.support.projects import random_document, random_progress, random_project
 from tests.support.regret import ROUNDING, cell_times, excess, somewhere_between

@@ -1,0 +1,1 @@
+"""What durations may be: ranges, scenarios, and what recorded runs and progress imply."""

@@ -1,0 +1,95 @@
+"""What is left of a running job, given that it has not ended yet."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from airflow_schedopt.compute.arrays import PRECISION, Floats
+from airflow_schedopt.durations import tables
+from airflow_schedopt.model.duration import Duration
+from airflow_schedopt.model.project import Job, Project
+
+_POINTS = 1 << 14
+
+
+@dataclass(frozen=True, eq=False)
+class Remainder:
+    chance: float
+    """That the job is still running, before knowing that it is."""
+    times: Floats
+    """Quantiles of the performer-time that the whole job takes, or its one value.
+
+    Given to every member as its time alone, this ends the job at the right moment.
+    """
+
+
+@dataclass(frozen=True)
+class _Share:
+    """The members who draw on one cell."""
+
+    duration: Duration
+    speed: float
+    worked: float
+    """The part of the cell's duration that they have done between them."""
+
+
+def remainders(project: Project, job: Job) -> list[Remainder]:
+    """One for each scenario."""
+    progress = project.progress[job.id]
+    speeds: dict[str | None, float] = {}
+    worked: dict[str | None, float] = {}
+    elapsed = 0.0
+    for name in progress.team:
+        performer = project.performers[project.performer_index[name]]
+        key = job.cell_key(performer)
+        spent = project.now - progress.joins.get(name, progress.start)
+        elapsed += spent
+        if job.time(performer) < np.inf:
+            speed = performer.speed if key is None else 1.0
+            speeds[key] = speeds.get(key, 0.0) + speed
+            worked[key] = worked.get(key, 0.0) + speed * spent
+
+    @cache
+    def remainder(*shares: _Share) -> Remainder:
+        chance, left = _time_left(shares)
+        return Remainder(chance, elapsed + len(progress.team) * left)
+
+    return [
+        remainder(*(_Share(job.cells[k].outcome(scenario), speeds[k], worked[k]) for k in speeds))
+        for scenario in range(len(project.probabilities) or 1)
+    ]
+
+
+def _time_left(shares: tuple[_Share, ...]) -> tuple[float, Floats]:
+    overrun = 0.0, np.zeros(1)
+    if any(share.duration.high == 0 for share in shares):
+        return float(not any(share.worked for share in shares)), np.zeros(1)
+    least_done = sum(share.worked / share.duration.high for share in shares)
+    if least_done > 1 + PRECISION:
+        return overrun
+    if not any(share.duration.is_range for share in shares):
+        rate = sum(share.speed / share.duration.high for share in shares)
+        return 1.0, np.array([max(0.0, 1 - least_done) / rate])
+    if least_done >= 1:
+        return overrun
+
+    # A Latin hypercube over the values that each cell can still have. For one cell it is an even
+    # grid; for several, the points at which the job would be over are then dropped.
+    shuffle = np.random.default_rng(0).permutation
+    chance, done, rates = 1.0, np.zeros(_POINTS), np.zeros(_POINTS)
+    for share in shares:
+        values = np.full(_POINTS, share.duration.high)
+        if share.duration.is_range:
+            curve = tables.quantiles(share.duration)
+            least = share.worked / (1 - least_done + share.worked / share.duration.high)
+            below = float(np.interp(least, curve, tables.probabilities(), left=0))
+            chance *= 1 - below
+            grid = below + (1 - below) * (shuffle(_POINTS) + 0.5) / _POINTS
+            values = np.interp(grid, tables.probabilities(), curve)
+        done += share.worked / values
+        rates += share.speed / values
+    left = ((1 - done) / rates)[done < 1]
+    if not len(left):
+        return overrun
+    return chance * len(left) / _POINTS, np.quantile(left, tables.probabilities())

@@ -1,0 +1,124 @@
+"""Plans for the front of a project too large to try them all."""
+
+import math
+from collections import deque
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import count
+
+import numpy as np
+
+from airflow_schedopt.compute.arrays import Floats, owners
+from airflow_schedopt.compute.budget import Budget
+from airflow_schedopt.compute.threads import in_parallel
+from airflow_schedopt.durations.streams import SEARCH, SELECTION
+from airflow_schedopt.solver.plan import Plan
+from airflow_schedopt.solver.risk.descent import descend
+from airflow_schedopt.solver.risk.moves import Choices, Draft
+from airflow_schedopt.solver.risk.rule import MOST_AVERSION, Rule
+from airflow_schedopt.solver.risk.simulation import simulate
+from airflow_schedopt.solver.risk.uncertainty import Uncertainty
+from airflow_schedopt.solver.search import search
+
+_SHARE_FOR_CAUTIOUS_PLAN = 0.15
+_SHARE_FOR_RULE = 0.65
+_OTHER_AVERSIONS = (0.0, MOST_AVERSION)
+_SELECTION_JOBS = 1_000_000
+_JOBS_IN_A_MOVE = 50_000
+_JOBS_IN_A_ROUND = 2_000_000
+"""These three count jobs timed, so that their cost is the same at any size."""
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    plan: Plan
+    scores: Floats
+    """On samples that no search has seen."""
+
+
+def search_candidates(
+    uncertainty: Uncertainty, starts: Sequence[Plan], rule: Rule, budget: Budget
+) -> list[Candidate]:
+    """The starts, then what searches under the rule and toward both ends of the front find."""
+    problem = uncertainty.problem
+    samples = int(np.clip(_SELECTION_JOBS // len(problem.times), 100, 10_000))
+    alone = replace(budget, workers=1)
+
+    def scored(plan: Plan) -> Candidate:
+        outcomes = simulate(uncertainty, plan, samples, alone, SELECTION)
+        return Candidate(plan, rule.scores(outcomes.makespans, outcomes.weights))
+
+    def run(lane: int, aim: Rule, seconds: float) -> list[Candidate]:
+        start = found[aim.best(np.array([candidate.scores for candidate in found]))].plan
+        rounds = improve(uncertainty, start, aim, budget.part(seconds), lane)
+        # Under a cap the search swings to either side of it, so the last plan may be over.
+        return list(map(scored, deque(rounds, 1 if aim.variance_cap is None else 3)))
+
+    def run_all(aims: Sequence[Rule], seconds: float) -> list[Candidate]:
+        each = seconds / math.ceil(len(aims) / budget.workers)
+        tasks = enumerate(aims, start=len(found))
+        lanes = in_parallel(lambda task: run(*task, each), tasks, budget.workers)
+        return [candidate for lane in lanes for candidate in lane]
+
+    found = list(map(scored, dict.fromkeys(starts)))
+    if budget.spent:
+        return found
+    if uncertainty.method() == "no_uncertainty":
+        return [*found, scored(search(problem, budget, starts=starts).plan)]
+    padded = problem.with_times(problem.times + max(1.0, rule.aversion) * uncertainty.spreads())
+    padding = budget.part(_SHARE_FOR_CAUTIOUS_PLAN * budget.remaining)
+    # Padded makespans would mislead as progress.
+    unwatched = replace(padding, watcher=replace(budget.watcher, on_progress=None))
+    found.append(scored(search(padded, unwatched, starts=starts).plan))
+    found += run_all([rule] * budget.workers, _SHARE_FOR_RULE * budget.remaining)
+    others = [Rule(aversion, None, False, rule.deadline) for aversion in _OTHER_AVERSIONS]
+    return found + run_all(others, budget.remaining)
+
+
+def improve(
+    uncertainty: Uncertainty, plan: Plan, rule: Rule, budget: Budget, lane: int
+) -> Iterator[Plan]:
+    """Search on one thread until the budget ends, and give the plan after each round."""
+    problem, method = uncertainty.problem, uncertainty.method()
+    jobs, performers = problem.times.shape
+    samples = int(np.clip(_JOBS_IN_A_MOVE // jobs, 48, 128))
+    weights = uncertainty.sample_weights(method, samples)
+    effort = max(10 * len(weights), _JOBS_IN_A_ROUND // jobs)
+    alone, seconds, aversion = replace(budget, workers=1), budget.remaining, rule.aversion
+    movable = problem.waiting & ~problem.milestone
+    for turn in count():
+        if budget.spent or not movable.any():
+            return
+        outcomes = simulate(uncertainty, plan, samples, alone, SEARCH, lane, turn, 0)
+        aversion = rule.aversion_near(rule.scores(outcomes.makespans, outcomes.weights), aversion)
+        interest = (np.ceil(10 * outcomes.criticality + 0.01) * movable).astype(np.int64)
+        # A large plan gets too few moves for each job to recover from much heat.
+        heat = min(0.15, 4 / jobs) * float(outcomes.mean_durations[movable].mean()) / performers
+        draft = descend(
+            problem.constraints,
+            uncertainty.sampler(method, SEARCH, lane, turn, 1),
+            Choices(problem.times, problem.max_team, np.repeat(np.arange(jobs), interest)),
+            (_draft(plan), _draft(plan)),
+            weights,
+            aversion,
+            heat * (budget.remaining / seconds) ** 2,
+            effort,
+        )
+        plan = _plan(draft)
+        yield plan
+
+
+def warm_up(uncertainty: Uncertainty, plan: Plan) -> None:
+    problem, drafts = uncertainty.problem, (_draft(plan), _draft(plan))
+    choices = Choices(problem.times, problem.max_team, plan.order)
+    descend(problem.constraints, uncertainty.base, choices, drafts, np.ones(1), 0.0, 0.0, 0)
+
+
+def _draft(plan: Plan) -> Draft:
+    room = np.zeros(32 + len(plan.order) // 4, np.int64)
+    return Draft(plan.order.copy(), plan.first.copy(), np.concatenate([plan.members, room]))
+
+
+def _plan(draft: Draft) -> Plan:
+    members = draft.members[: draft.first[-1]]
+    return Plan(draft.order, draft.first, members[np.lexsort((members, owners(draft.first)))])
