@@ -12,7 +12,15 @@ from airflow_schedopt.model.progress import with_progress
 from airflow_schedopt.model.project import Project
 from airflow_schedopt.model.project_document import versioned_root
 
-ESTIMATES_KEYS = ("format_version", "durations", "unavailable", "start", "now", "progress")
+ESTIMATES_KEYS = (
+    "format_version",
+    "durations",
+    "unavailable",
+    "start",
+    "now",
+    "progress",
+    "releases",
+)
 _SAME_START_SECONDS = 1.0
 
 
@@ -22,6 +30,7 @@ def check_shape(document: object, source: str | None) -> None:
     root = _root(problems, document)
     root.section("durations")
     root.section("progress")
+    root.section("releases")
     root.get("unavailable", values.identifiers, ())
     problems.raise_any()
 
@@ -74,7 +83,21 @@ def _with_run(project: Project, root: Fields, roster: Roster) -> Project:
                 f"and this one starts at {start.isoformat()}"
             )
             return project
-    return with_progress(project, root, roster, timeline)
+    return with_progress(_with_releases(project, root, timeline), root, roster, timeline)
+
+
+def _with_releases(project: Project, root: Fields, timeline: moments.Timeline) -> Project:
+    """Hold jobs back in this run alone, as a task that waits for its next try is held."""
+    if (section := root.section("releases")) is None:
+        return project
+    jobs = list(project.jobs)
+    for name in section.values:
+        if (index := project.job_index.get(name)) is None:
+            hint = root.problems.hint(name, project.job_index)
+            section.fail(f"unknown job {show(name)}{hint}", name)
+        elif (release := section.require(name, timeline.earliest)) is not None:
+            jobs[index] = replace(jobs[index], release=release)
+    return replace(project, jobs=tuple(jobs))
 
 
 def _timestamps(document: Mapping[str, object], timeline: moments.Timeline) -> Iterator[float]:

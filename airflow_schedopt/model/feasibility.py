@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from heapq import heappop, heappush
 
 from airflow_schedopt.model.project import Job, Progress, Project
 from airflow_schedopt.model.schedule import Schedule, ScheduledJob
@@ -23,7 +24,9 @@ def violations(project: Project, schedule: Schedule) -> list[str]:
         else:
             found += _early_starts(project, job, entry, entries)
             found += _team_faults(project, job, entry)
-    return [*found, *_overlaps(project, schedule)]
+        if project.dispatch == "priority":
+            found += _priority_faults(job, entry)
+    return [*found, *_overlaps(project, schedule), *_overdrafts(project, schedule)]
 
 
 def is_late(end: float, deadline: float | None) -> bool:
@@ -63,11 +66,16 @@ def _malformed(
 def _departures(
     project: Project, job: Job, entry: ScheduledJob, progress: Progress
 ) -> Iterator[str]:
-    if set(entry.team) != set(progress.team) or _differ(entry.start, progress.start):
+    # Under priorities a record need not name the slot, and any free one stands in for it.
+    same_team = set(entry.team) == set(progress.team) or project.dispatch == "priority"
+    if not same_team or _differ(entry.start, progress.start):
         yield f"job {job.id} has started, yet its team or start has moved"
     elif progress.end is not None:
         if _differ(entry.end, progress.end):
             yield f"job {job.id} is done, yet its end has moved"
+    elif project.dispatch == "priority":
+        if _before(entry.end, project.now):
+            yield f"job {job.id} is running, and ends in the past"
     elif _differ(entry.end, max(project.now, _work_ends(project, job, entry))):
         yield f"job {job.id} is running, and does not end when its work does"
 
@@ -79,9 +87,23 @@ def _early_starts(
         yield f"job {job.id} starts in the past"
     elif _before(entry.start, job.release):
         yield f"job {job.id} starts before its release"
+    broken = []
     for link in job.after:
-        if _before(entry.start, entries[link.job].end + link.lag):
-            yield f"job {job.id} starts too soon after {link.job}"
+        earlier = entries[link.job]
+        awaited = earlier.start if link.type[0] == "S" else earlier.end
+        waiting = entry.start if link.type[1] == "S" else entry.end
+        # A lead goes to the other side, so that rounding is relative to moments and not to zero.
+        if _before(waiting - min(link.lag, 0.0), awaited + max(link.lag, 0.0)):
+            broken.append(link.job)
+    if not job.waits_for_any or len(broken) == len(job.after):
+        yield from (f"job {job.id} starts too soon after {name}" for name in broken)
+
+
+def _priority_faults(job: Job, entry: ScheduledJob) -> Iterator[str]:
+    if entry.priority is None:
+        yield f"job {job.id} has no priority"
+    elif job.keep_priority and job.priority not in (None, entry.priority):
+        yield f"job {job.id} has not kept its priority"
 
 
 def _team_faults(project: Project, job: Job, entry: ScheduledJob) -> Iterator[str]:
@@ -89,7 +111,7 @@ def _team_faults(project: Project, job: Job, entry: ScheduledJob) -> Iterator[st
         if entry.team or _differ(entry.start, entry.end):
             yield f"milestone {job.id} takes a performer or time"
         return
-    if not entry.team:
+    if job.max_team and not entry.team:
         yield f"job {job.id} has no team"
         return
     if len(entry.team) > job.max_team:
@@ -116,7 +138,7 @@ def _work_ends(project: Project, job: Job, entry: ScheduledJob) -> float:
         for m in entry.team
     )
     if not shifts:
-        return entry.start
+        return entry.start + (0.0 if job.max_team else job.cells[None].mean)
     moment, left, rate = shifts[0][0], 1.0, 0.0
     for arrival, time in shifts:
         done = rate * (arrival - moment)
@@ -142,3 +164,23 @@ def _overlaps(project: Project, schedule: Schedule) -> Iterator[str]:
                 yield f"{member} works on {busy_with} and {job} at once"
             if end > busy_until:
                 busy_until, busy_with = end, job
+
+
+def _overdrafts(project: Project, schedule: Schedule) -> Iterator[str]:
+    """No waiting job may start where that takes a resource past its capacity."""
+    for resource, capacity in project.resources.items():
+        holds = sorted(
+            (entry.id not in project.progress, entry.start, entry.end, amount, entry.id)
+            for entry in schedule.jobs
+            if (amount := project.jobs[project.job_index[entry.id]].uses.get(resource))
+            and _before(entry.start, entry.end)
+        )
+        ends: list[tuple[float, int]] = []
+        held = 0
+        for waiting, start, end, amount, job in holds:
+            while waiting and ends and not _before(start, ends[0][0]):
+                held -= heappop(ends)[1]
+            heappush(ends, (end, amount))
+            held += amount
+            if waiting and held > capacity:
+                yield f"job {job} starts while too little of {resource} is free"

@@ -1,37 +1,57 @@
-"""Reads a project's jobs and the links between them."""
+"""Reads a project's jobs."""
 
 from collections.abc import Mapping
-from graphlib import CycleError, TopologicalSorter
 
 from airflow_schedopt.model import values
 from airflow_schedopt.model.cells import CellReader, Cells
 from airflow_schedopt.model.document import TOO_MANY_JOBS
+from airflow_schedopt.model.links import check_links, read_links
 from airflow_schedopt.model.moments import Timeline
 from airflow_schedopt.model.problems import BadValueError, Fields, show
-from airflow_schedopt.model.project import MAX_JOBS, Job, Link
+from airflow_schedopt.model.project import MAX_JOBS, Dispatch, Job
+from airflow_schedopt.model.resources import read_uses
 
-JOB_KEYS = ("id", "name", "duration", "durations", "after", "max_team", "release")
-LINK_KEYS = ("job", "lag")
-_MAX_CYCLES = 5
-_MAX_CYCLE_SHOWN = 40
+JOB_KEYS = (
+    "id",
+    "name",
+    "duration",
+    "durations",
+    "after",
+    "wait_for",
+    "max_team",
+    "uses",
+    "release",
+    "deliverable",
+    "deadline",
+    "priority",
+    "keep_priority",
+)
+WAIT_FOR = ("all", "any")
+NEEDS_FIXED = "which dispatch: priority cannot run; remove it, or use dispatch: fixed"
 
 
 def read_jobs(
-    root: Fields, reader: CellReader, timeline: Timeline
+    root: Fields,
+    reader: CellReader,
+    timeline: Timeline,
+    capacities: Mapping[str, int | None],
+    dispatch: Dispatch,
 ) -> tuple[dict[str, Job], dict[str, Fields]]:
     """The jobs by id, and where each was written."""
-    everyone = max(1, len(reader.roster.performers))
+    everyone = len(reader.roster.performers)
 
     def team_size(value: object) -> int:
-        if isinstance(value, str) and value.strip().lower() == "all":
-            return everyone
+        is_all = isinstance(value, str) and value.strip().lower() == "all"
         try:
-            return min(values.count(value), everyone)
+            size = everyone if is_all else values.count_from_zero(value)
         except BadValueError:
-            expected = "expected a whole number, 1 or more, or all"
+            expected = "expected a whole number, 0 or more, or all"
             raise BadValueError(f"{expected}, not {show(value)}") from None
+        if dispatch == "priority" and (is_all or size > 1):
+            raise BadValueError(f"{show(value)} asks for a team, {NEEDS_FIXED}")
+        return min(size, everyone)
 
-    max_team = root.get("max_team", team_size, 1)
+    max_team = root.get("max_team", team_size, min(1, everyone))
     jobs: dict[str, Job] = {}
     places: dict[str, Fields] = {}
     for number, entry in enumerate(_entries(root), start=1):
@@ -40,23 +60,48 @@ def read_jobs(
         if (name := fields.require("id", values.identifier)) is not None:
             fields.where = f"job {show(name)}"
         fields.only(JOB_KEYS)
+        deadline = fields.get("deadline", timeline.offset, None)
         job = Job(
             name or "",
             _cells(fields, reader),
-            _links(fields, timeline.unit),
+            read_links(fields, timeline.unit),
             fields.get("max_team", team_size, max_team),
             fields.get("release", timeline.earliest, 0.0),
             fields.get("name", values.identifier, None)
             if fields.values.get("name") != ""
             else None,
+            uses=read_uses(fields, capacities),
+            deliverable=fields.get("deliverable", values.flag, False) or deadline is not None,
+            deadline=deadline,
+            priority=fields.get("priority", values.whole_number, None),
+            keep_priority=fields.get("keep_priority", values.flag, False),
+            waits_for_any=_waits_for_any(fields, dispatch),
         )
+        if everyone and not job.max_team and job.cells.keys() - {None}:
+            fields.fail("takes no performer, so write duration and not durations", "durations")
+        if dispatch == "priority":
+            _check_plain_links(job, fields)
         if name in jobs:
             first = places[job.id].place()
             fields.fail(f"duplicate id; {'the job at ' + first if first else 'another job'} has it")
         elif name is not None:
             jobs[name], places[name] = job, fields
-    _check_links(jobs, places)
+    check_links(jobs, places)
     return jobs, places
+
+
+def _waits_for_any(fields: Fields, dispatch: Dispatch) -> bool:
+    wanted = fields.get("wait_for", lambda value: values.choice(value, WAIT_FOR), "all") == "any"
+    if wanted and dispatch == "fixed":
+        fields.warn("wait_for: any needs dispatch: priority, so here it waits for all")
+    return wanted and dispatch == "priority"
+
+
+def _check_plain_links(job: Job, fields: Fields) -> None:
+    for link in job.after:
+        if not link.is_plain:
+            kind = "a lead" if link.type == "FS" else f"an {link.type} link"
+            fields.fail(f"has {kind} from {show(link.job)}, {NEEDS_FIXED}", "after")
 
 
 def _entries(root: Fields) -> list[object]:
@@ -92,43 +137,3 @@ def _cells(fields: Fields, reader: CellReader) -> Cells:
         cells = reader.per_performer(section)
         return cells if len(cells) == len(own) else {}
     return {}
-
-
-def _links(fields: Fields, unit: str) -> tuple[Link, ...]:
-    lags: dict[str, float] = {}
-    for entry in fields.get("after", values.one_or_more, ()):
-        if type(entry) is str and entry.strip():
-            lags.setdefault(entry, 0.0)
-            continue
-        written = entry if isinstance(entry, Mapping) else {"job": entry}
-        link = Fields(fields.problems, written, f"{fields.where}: after", fields.place("after"))
-        earlier = link.only(LINK_KEYS).require("job", values.identifier)
-        lag = link.get("lag", lambda value: values.span(value, unit), 0.0)
-        if earlier is not None:
-            lags[earlier] = max(lag, lags.get(earlier, 0.0))
-    return tuple(Link(earlier, lag) for earlier, lag in lags.items())
-
-
-def _check_links(jobs: Mapping[str, Job], places: Mapping[str, Fields]) -> None:
-    follows: dict[str, list[str]] = {name: [] for name in jobs}
-    for name, job in jobs.items():
-        for link in job.after:
-            if link.job in jobs:
-                follows[name].append(link.job)
-            else:
-                hint = places[name].problems.hint(link.job, jobs.keys() - {name})
-                places[name].fail(f"comes after unknown job {show(link.job)}{hint}", "after")
-    for _ in range(_MAX_CYCLES):
-        try:
-            TopologicalSorter(follows).prepare()
-        except CycleError as error:
-            cycle: list[str] = error.args[1]
-        else:
-            return
-        steps = [name if name.isprintable() else show(name) for name in cycle]
-        if len(steps) > _MAX_CYCLE_SHOWN:
-            half = _MAX_CYCLE_SHOWN // 2
-            steps[half:-half] = [f"({len(steps) - 2 * half:,} more)"]
-        places[cycle[0]].fail(f"waits for itself, in the cycle {' -> '.join(steps)}", "after")
-        for name in cycle:
-            follows[name] = []

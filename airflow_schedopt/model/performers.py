@@ -34,6 +34,8 @@ class Roster:
         return name in self.named
 
     def can_do(self, job: Job, without: Collection[str] = ()) -> bool:
+        if not job.max_team:
+            return job.cells.keys() == {None} and job.cells[None].mean < math.inf
         return any(
             performer.id not in without and job.time(performer) < math.inf
             for key in job.cells
@@ -43,11 +45,13 @@ class Roster:
 
 def read_performers(root: Fields, timeline: Timeline) -> Roster:
     given = root.values.get("performers")
+    if given is None:
+        return Roster(())
     if values.is_number(given):
         size = root.get("performers", values.count, None)
         given = [] if size is None else [{"id": DEFAULT_GROUP, "count": size}]
     elif not given or not isinstance(given, list):
-        found = f"holds {show(given)}" if given else "is missing or empty"
+        found = f"holds {show(given)}" if given else "is empty"
         root.fail(f"performers {found}; give a list of them, or their number", "performers")
         given = []
 

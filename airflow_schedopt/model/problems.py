@@ -23,7 +23,6 @@ _SYNONYMS = {
     "upstream": "after",
     "workers": "performers",
     "machines": "performers",
-    "resources": "performers",
     "optimistic": "min",
     "low": "min",
     "mode": "likely",

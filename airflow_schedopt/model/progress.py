@@ -29,7 +29,7 @@ def with_progress(project: Project, root: Fields, roster: Roster, timeline: Time
         elif (fields := section.inner(entry, f"progress: job {show(name)}", name)) is not None:
             job = project.jobs[project.job_index[name]]
             places[name] = fields.only(PROGRESS_KEYS)
-            if run := _read_run(fields, project.is_milestone(job), roster, timeline):
+            if run := _read_run(fields, project, job, roster, timeline):
                 progress[name] = run
     if now is None:
         now = max(map(_latest, progress.values()), default=0.0)
@@ -38,6 +38,9 @@ def with_progress(project: Project, root: Fields, roster: Roster, timeline: Time
     project = replace(project, now=now, progress=progress)
     for name, run in progress.items():
         _check_run(project, project.jobs[project.job_index[name]], run, places[name])
+    if project.dispatch == "priority":
+        # A scheduler's record is taken as it is: people clear tasks, and slots have no names.
+        return project
     _check_overlaps(project, places)
     if complete and progress:
         project = replace(project, progress=_with_passed_milestones(project))
@@ -47,14 +50,16 @@ def with_progress(project: Project, root: Fields, roster: Roster, timeline: Time
 
 
 def _read_run(
-    fields: Fields, milestone: bool, roster: Roster, timeline: Timeline
+    fields: Fields, project: Project, job: Job, roster: Roster, timeline: Timeline
 ) -> Progress | None:
     errors = len(fields.problems.errors)
+    milestone = project.is_milestone(job)
+    needs_team = job.max_team and not milestone and project.dispatch == "fixed"
     team = fields.get("team", values.identifiers, ())
     end = fields.get("end", timeline.offset, None)
     passed = milestone and fields.has("end") and not fields.has("start")
     start = end if passed else fields.require("start", timeline.offset)
-    if not milestone and not fields.has("end") and fields.values.get("team") in (None, []):
+    if needs_team and not fields.has("end") and fields.values.get("team") in (None, []):
         fields.fail("is running but has no team; name the performers that work on it")
     for member in team:
         if roster.knows(member, fields, "team") and roster.named[member][0].id != member:
@@ -101,14 +106,14 @@ def _check_run(project: Project, job: Job, run: Progress, fields: Fields) -> Non
         fields.fail(f"records {span(_latest(run))}, which is after now ({span(project.now)})")
     if len(run.team) > job.max_team:
         fields.warn(f"has a team of {len(run.team)}, more than its max_team of {job.max_team}")
-    if run.end is not None:
+    if run.end is not None or not run.team:
         return
     times = {m: job.time(project.performers[project.performer_index[m]]) for m in run.team}
     if all(time == math.inf for time in times.values()):
         fields.fail(f"is running on {listed(run.team)}, which cannot do it", "team")
         return
     share = sum((project.now - run.joins.get(m, run.start)) / time for m, time in times.items())
-    if _before(1.0, share):
+    if _before(1.0, share) and not project.recorded:
         fields.warn(
             f"has overrun its estimate, after {span(project.now - run.start)}; it is taken to "
             "end now, so give it a longer duration if it will not"

@@ -4,13 +4,17 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 from airflow_schedopt.model.clock import Clock
 from airflow_schedopt.model.duration import Cell
 
 MAX_JOBS = 20_000
 MAX_PERFORMERS = 256
+
+Dispatch = Literal["fixed", "priority"]
+LinkType = Literal["FS", "SS", "FF", "SF"]
+"""The earlier job's finish or start, and then the later job's that waits for it."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,6 +30,13 @@ class Performer:
 class Link:
     job: str
     lag: float = 0.0
+    """Negative for a lead."""
+    type: LinkType = "FS"
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the later job starts only after the earlier one has ended."""
+        return self.type == "FS" and self.lag >= 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,9 +46,24 @@ class Job:
     """By performer id or group id. The key None is `duration`: anyone's, divided by speed."""
     after: tuple[Link, ...] = ()
     max_team: int = 1
+    """0 for a job that takes no performer. Its only cell is then that of the key None."""
     release: float = 0.0
     name: str | None = None
     """A label for display."""
+    uses: Mapping[str, int] = field(default_factory=dict)
+    """Units of each resource, held from the job's start to its end."""
+    deliverable: bool = False
+    deadline: float | None = None
+    priority: int | None = None
+    """What it has today. None stands for the count of jobs downstream."""
+    keep_priority: bool = False
+    waits_for_any: bool = False
+    """Whether the first of its links to be met is enough."""
+
+    @property
+    def is_wait(self) -> bool:
+        """Whether it holds neither a performer nor a resource."""
+        return not self.max_team and not self.uses
 
     def cell_key(self, performer: Performer) -> str | None:
         """The most specific key for a performer. It is absent from `cells` if none applies."""
@@ -61,6 +87,29 @@ class Progress:
     start: float
     end: float | None = None
     joins: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, slots=True)
+class Delays:
+    """A scheduler's own time. Milestones and waits have none of it."""
+
+    start: float = 0.0
+    """From a job's being given its slots to its start."""
+    end: float = 0.0
+    """From its end until the scheduler frees its slots and readies the jobs after it."""
+
+
+@dataclass(frozen=True, slots=True)
+class Run:
+    """What a scenario records beside its durations."""
+
+    name: str
+    measured: frozenset[str] = frozenset()
+    """The jobs that it gives a duration. The others have their own in it."""
+    end: float | None = None
+    """When the run really ended."""
+    ends: Mapping[str, float] = field(default_factory=dict)
+    """When jobs really ended in it, by id."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,6 +141,18 @@ class Project:
     inputs: Inputs | None = field(default=None, compare=False, repr=False)
     baseline: "Project | None" = field(default=None, compare=False, repr=False)
     """The project before estimates were laid over it, if any were."""
+    dispatch: Dispatch = "fixed"
+    resources: Mapping[str, int] = field(default_factory=dict)
+    """Capacities by name."""
+    delays: Delays = field(default_factory=Delays)
+    recorded: bool = False
+    """Whether the scenarios are past runs, oldest first, and so only a sample of what can be."""
+    runs: tuple[Run, ...] = field(default=(), compare=False, repr=False)
+    """One for each scenario."""
+
+    @cached_property
+    def deliverables(self) -> tuple[Job, ...]:
+        return tuple(job for job in self.jobs if job.deliverable)
 
     @cached_property
     def job_index(self) -> dict[str, int]:
@@ -102,7 +163,9 @@ class Project:
         return {performer.id: index for index, performer in enumerate(self.performers)}
 
     def is_milestone(self, job: Job) -> bool:
-        """Whether someone always does the job in no time, so that it takes no performer."""
+        """Whether someone always does the job in no time, so that it takes nothing."""
+        if not job.max_team:
+            return job.cells[None].mean == 0
         if all(cell.mean > 0 for cell in job.cells.values()):
             return False
         return any(job.time(performer) == 0 for performer in self.performers)

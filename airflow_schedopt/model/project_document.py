@@ -3,17 +3,19 @@
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import replace
 from datetime import datetime, tzinfo
+from typing import get_args
 
 from airflow_schedopt.model import moments, values
-from airflow_schedopt.model.cells import CellReader, Overrides, with_scenarios
+from airflow_schedopt.model.cells import CellReader
 from airflow_schedopt.model.clock import Clock
 from airflow_schedopt.model.errors import InputError
-from airflow_schedopt.model.jobs import read_jobs
+from airflow_schedopt.model.jobs import NEEDS_FIXED, read_jobs
 from airflow_schedopt.model.performers import read_performers
 from airflow_schedopt.model.problems import BadValueError, Fields, Problems, listed
-from airflow_schedopt.model.project import Job, Project
+from airflow_schedopt.model.project import Delays, Dispatch, Project
+from airflow_schedopt.model.resources import read_resources
+from airflow_schedopt.model.runs import apply_scenarios
 
 PROJECT_KEYS = (
     "format_version",
@@ -24,13 +26,16 @@ PROJECT_KEYS = (
     "deadline",
     "max_team",
     "late_join",
+    "dispatch",
+    "delays",
     "performers",
+    "resources",
     "jobs",
+    "recorded",
     "scenarios",
 )
-SCENARIO_KEYS = ("name", "probability", "durations")
-_ROUNDING = 0.005
-"""How far from 1 probabilities may sum, as three times 0.333 does."""
+DELAY_KEYS = ("start", "end")
+DISPATCHES: tuple[Dispatch, ...] = get_args(Dispatch)
 
 
 def versioned_root(
@@ -64,7 +69,7 @@ def read_project(document: object, start: object, source: str | None) -> Project
     if mistaken := _other_kind(document):
         raise InputError(f"is not a project: {mistaken}", source=source)
     problems = Problems(source)
-    root = versioned_root(problems, document, PROJECT_KEYS, "a project, with performers and jobs")
+    root = versioned_root(problems, document, PROJECT_KEYS, "a project, with jobs")
     name = root.get("name", values.identifier, "project")
     clock, timeline = _read_clock(root, start)
     deadline = root.get("deadline", timeline.offset, None)
@@ -74,14 +79,21 @@ def read_project(document: object, start: object, source: str | None) -> Project
             f"{clock.timestamp(deadline)}; write a full timestamp for a time of day"
         )
     late_join = root.get("late_join", values.flag, False)
+    dispatch = root.get("dispatch", lambda value: values.choice(value, DISPATCHES), DISPATCHES[0])
+    if late_join and dispatch == "priority":
+        root.fail(f"late_join asks for teams, {NEEDS_FIXED}", "late_join")
+    delays = _read_delays(root, clock.time_unit, dispatch)
+    recorded = root.get("recorded", values.flag, False)
     roster = read_performers(root, timeline)
+    capacities = read_resources(root)
     reader = CellReader(roster, clock.time_unit)
-    jobs, places = read_jobs(root, reader, timeline)
-    probabilities = _apply_scenarios(root, reader, jobs)
+    jobs, places = read_jobs(root, reader, timeline, capacities, dispatch)
+    probabilities, runs = apply_scenarios(root, reader, jobs, recorded=recorded)
     for job in jobs.values():
         if job.cells and roster.complete and not roster.can_do(job):
             always = " in every scenario" if probabilities else ""
-            places[job.id].fail(f"no performer can do it{always}")
+            cause = "no performer can do it" if job.max_team else "needs one finite duration"
+            places[job.id].fail(f"{cause}{always}")
     problems.raise_any()
 
     used = {key for job in jobs.values() for key, cell in job.cells.items() if cell.mean < math.inf}
@@ -96,6 +108,11 @@ def read_project(document: object, start: object, source: str | None) -> Project
         late_join,
         probabilities,
         warnings=tuple(problems.warnings),
+        dispatch=dispatch,
+        resources={resource: size for resource, size in capacities.items() if size},
+        delays=delays,
+        recorded=recorded,
+        runs=runs,
     )
 
 
@@ -126,38 +143,10 @@ def _override(start: object, zone: tzinfo | None) -> datetime:
         raise InputError(f"start: {error}") from None
 
 
-def _apply_scenarios(root: Fields, reader: CellReader, jobs: dict[str, Job]) -> tuple[float, ...]:
-    """Give the jobs their outcomes, and return the scenarios' probabilities."""
-    errors = len(root.problems.errors)
-    weights: list[float | None] = []
-    scenarios: list[Mapping[str, Overrides]] = []
-    for number, entry in enumerate(root.get("scenarios", values.items, ()), start=1):
-        if (fields := root.inner(entry, f"scenario {number}", "scenarios")) is None:
-            weights.append(None)
-            continue
-        fields.only(SCENARIO_KEYS).get("name", values.identifier, None)
-        weight = fields.require("probability", values.probability)
-        overrides = reader.overrides(fields, jobs)
-        if weight == 0:
-            fields.warn("has probability 0 and is left out")
-        weights.append(weight)
-        if weight:
-            scenarios.append(overrides)
-    total = math.fsum(filter(None, weights))
-    if weights and None not in weights and abs(total - 1) > _ROUNDING:
-        root.fail(f"the scenarios' probabilities sum to {total:.6g}, not 1", "scenarios")
-    if not weights or len(root.problems.errors) > errors:
-        return ()
-
-    probabilities = tuple(weight / total for weight in weights if weight)
-    unsure = []
-    for name, job in jobs.items():
-        if job.cells and any(name in scenario for scenario in scenarios):
-            own = [scenario.get(name, {}) for scenario in scenarios]
-            cells = with_scenarios(job.cells, own, probabilities, reader.roster)
-            jobs[name] = replace(job, cells=cells)
-            if any(cell.mean == math.inf and len(cell.outcomes) > 1 for cell in cells.values()):
-                unsure.append(name)
-    if unsure:
-        root.warn(f"a performer able in only some scenarios is not given the job: {listed(unsure)}")
-    return probabilities
+def _read_delays(root: Fields, unit: str, dispatch: Dispatch) -> Delays:
+    section = root.part("delays").only(DELAY_KEYS)
+    delays = Delays(*(section.get(key, lambda v: values.span(v, unit), 0.0) for key in DELAY_KEYS))
+    if dispatch == "fixed" and delays != Delays():
+        root.warn("delays are a scheduler's, and have no effect without dispatch: priority")
+        return Delays()
+    return delays

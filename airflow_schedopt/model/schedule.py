@@ -5,13 +5,14 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from airflow_schedopt.model.clock import Clock
+from airflow_schedopt.model.gain import Gain
 
 FORMAT_VERSION = 1
 """Of every document this package writes."""
 
 Status = Literal["optimal", "within_gap", "feasible"]
 JobState = Literal["planned", "running", "done"]
-ChangeKind = Literal["added", "removed", "reassigned", "reordered"]
+ChangeKind = Literal["added", "removed", "reassigned", "reordered", "reprioritised"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,6 +24,8 @@ class ScheduledJob:
     joins: Mapping[str, float] = field(default_factory=dict)
     """When each member that comes after `start` joins."""
     state: JobState = "planned"
+    priority: int | None = None
+    """Under `dispatch: priority`, this is the plan. The times and the team follow from it."""
 
     def to_dict(self, clock: Clock) -> dict[str, Any]:
         document: dict[str, Any] = {
@@ -32,6 +35,8 @@ class ScheduledJob:
             "end": self.end,
             "joins": dict(self.joins),
         }
+        if self.priority is not None:
+            document["priority"] = self.priority
         if self.state != "planned":
             document["state"] = self.state
         if clock.start is not None:
@@ -71,6 +76,13 @@ class Schedule:
     performers: tuple[str, ...] = field(default=(), repr=False)
     """All that the project had, idle ones too. Empty when a schedule read back does not say."""
     changes: tuple[Change, ...] | None = field(default=None, repr=False)
+    gain: Gain | None = field(default=None, repr=False)
+    """What its priorities are expected to gain over today's. None for a fixed plan."""
+
+    @property
+    def priorities(self) -> dict[str, int]:
+        """By job. Empty for a fixed plan."""
+        return {job.id: job.priority for job in self.jobs if job.priority is not None}
 
     @property
     def makespan(self) -> float:
@@ -99,6 +111,8 @@ class Schedule:
         if clock.start is not None:
             document["start_at"] = clock.start.isoformat()
             document["end_at"] = clock.timestamp(self.makespan)
+        if self.gain is not None:
+            document["gain"] = self.gain.to_dict()
         document["performers"] = list(self.performers)
         document["jobs"] = [job.to_dict(clock) for job in self.jobs]
         if self.changes is not None:

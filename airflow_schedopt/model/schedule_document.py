@@ -1,11 +1,12 @@
 """Reads a schedule back from its document, or from one that a user wrote."""
 
 from collections.abc import Mapping
-from typing import TypeVar, get_args
+from typing import Any, TypeVar, get_args
 
 from airflow_schedopt.model import moments, values
 from airflow_schedopt.model.clock import Clock
 from airflow_schedopt.model.document import TOO_MANY_JOBS, json_safe
+from airflow_schedopt.model.gain import AIMS, Gain, Prospect, Shift
 from airflow_schedopt.model.problems import BadValueError, Fields, Problems, show
 from airflow_schedopt.model.progress import read_joins
 from airflow_schedopt.model.project import MAX_JOBS
@@ -60,6 +61,7 @@ def schedule_from_document(document: object, source: str | None = None) -> Sched
         root.get("now", timeline.offset, 0.0),
         root.get("performers", values.identifiers, ()),
         root.get("changes", _changes, None),
+        root.get("gain", _gain, None),
     )
     problems.raise_any()
     return schedule
@@ -97,7 +99,8 @@ def _read_job(fields: Fields, timeline: moments.Timeline) -> ScheduledJob | None
     if end < start:
         fields.fail(f"ends at {end:g}, before its start at {start:g}", "end")
     state = _word(fields.values.get("state"), _STATES, _STATES[0])
-    return ScheduledJob(name, team, start, end, joins, state)
+    priority = fields.get("priority", values.whole_number, None)
+    return ScheduledJob(name, team, start, end, joins, state, priority)
 
 
 def _word(value: object, known: tuple[Word, ...], default: Word) -> Word:
@@ -112,3 +115,34 @@ def _changes(value: object) -> tuple[Change, ...]:
         teams = (values.identifiers(entry.get(key, [])) for key in ("previous_team", "team"))
         changes.append(Change(values.identifier(entry.get("id")), entry["kind"], *teams))
     return tuple(changes)
+
+
+def _gain(value: Any) -> Gain:
+    def figure(number: Any) -> float:
+        return -values.number(-number) if float(number) < 0 else values.number(number)
+
+    def optional(number: object) -> float | None:
+        return None if number is None else values.number(number)
+
+    def prospect(written: Mapping[str, Any]) -> Prospect:
+        mean, p50, p80, p95 = (values.number(written[k]) for k in ("mean", "p50", "p80", "p95"))
+        return Prospect(mean, p50, p80, p95, optional(written["miss_probability"]))
+
+    def shift(written: Mapping[str, Any]) -> Shift:
+        name = None if written["id"] is None else values.identifier(written["id"])
+        before, after = prospect(written["current"]), prospect(written["planned"])
+        return Shift(name, optional(written["deadline"]), before, after)
+
+    try:
+        return Gain(
+            values.choice(value["aim"], AIMS),
+            current=figure(value["current"]),
+            planned=figure(value["planned"]),
+            low=figure(value["low"]),
+            high=figure(value["high"]),
+            samples=None if value["samples"] is None else values.count(value["samples"]),
+            end=shift(value["end"]),
+            deliverables=tuple(map(shift, values.items(value["deliverables"]))),
+        )
+    except (KeyError, TypeError, ValueError):
+        raise BadValueError("is not as solve wrote it; remove it, or solve again") from None

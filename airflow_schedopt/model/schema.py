@@ -3,7 +3,10 @@
 from typing import Any, TypeAlias
 
 from airflow_schedopt.model.clock import SECONDS_PER_UNIT
+from airflow_schedopt.model.jobs import WAIT_FOR
+from airflow_schedopt.model.links import LINK_TYPES
 from airflow_schedopt.model.project import MAX_JOBS, MAX_PERFORMERS
+from airflow_schedopt.model.project_document import DELAY_KEYS, DISPATCHES
 from airflow_schedopt.model.schedule import FORMAT_VERSION
 from airflow_schedopt.model.values import RANGE_KEYS, UNIT_WORDS
 
@@ -26,7 +29,13 @@ def project_schema() -> Schema:
         },
         "id",
     )
-    link = _any(_ref("id"), _mapping({"job": _ref("id"), "lag": _ref("span")}, "job"))
+    lag = _any(_ref("span"), {"type": "number"}, _text("-.+")) | {
+        "description": "Negative: a lead."
+    }
+    link = _any(
+        _ref("id"),
+        _mapping({"job": _ref("id"), "type": {"enum": list(LINK_TYPES)}, "lag": lag}, "job"),
+    )
     job = _mapping(
         {
             "id": _ref("id"),
@@ -39,6 +48,13 @@ def project_schema() -> Schema:
             "after": _any(link, _list(link)) | {"description": "The jobs that must end first."},
             "max_team": _ref("max_team"),
             "release": _ref("moment", "The job's earliest start."),
+            "wait_for": {"enum": list(WAIT_FOR), "description": "How many of its links it needs."},
+            "uses": _by_name({"type": "integer", "minimum": 0})
+            | {"description": "Units of each resource, held from start to end."},
+            "deliverable": _flag("People wait for it, so its end is reported."),
+            "deadline": _ref("moment", "Makes the job a deliverable."),
+            "priority": {"type": "integer", "description": "What it has today. Higher is sooner."},
+            "keep_priority": _flag("Its priority is simulated, and never changed."),
         },
         "id",
     ) | {"oneOf": [{"required": ["duration"]}, {"required": ["durations"]}]}
@@ -47,7 +63,13 @@ def project_schema() -> Schema:
         _text(rf"{_DECIMAL}(\s*/\s*{_DECIMAL}|\s*%)?"),
     )
     scenario = _mapping(
-        {"name": _ref("id"), "probability": probability, "durations": _ref("by_job")}, "probability"
+        {
+            "name": _ref("id"),
+            "probability": probability,
+            "durations": _ref("by_job"),
+            "actual": _any(_ref("span"), _by_name(_ref("span")))
+            | {"description": "When a recorded run really ended, or when jobs did."},
+        }
     )
     performers = _list(_any(_ref("id"), performer)) | {"minItems": 1, "maxItems": MAX_PERFORMERS}
     properties = {
@@ -57,12 +79,22 @@ def project_schema() -> Schema:
         "timezone": {"type": "string", "description": "An IANA name, such as America/Chicago."},
         "deadline": _ref("moment"),
         "max_team": _ref("max_team"),
-        "late_join": {"type": "boolean", "description": "Performers may join a running job."},
+        "late_join": _flag("Performers may join a running job."),
+        "dispatch": {"enum": list(DISPATCHES), "default": "fixed"},
+        "delays": _mapping({key: _ref("span") for key in DELAY_KEYS})
+        | {"description": "The scheduler's own time before each job's start and after its end."},
+        "resources": _by_name({"type": "integer", "minimum": 1})
+        | {"description": "Capacities by name."},
+        "recorded": _flag("The scenarios are past runs, oldest first."),
         "performers": _any(_count(MAX_PERFORMERS), performers),
         "jobs": _list(job) | {"minItems": 1, "maxItems": MAX_JOBS},
         "scenarios": _list(scenario) | {"description": "Their probabilities sum to 1."},
     }
-    return _document("project", properties, "performers", "jobs")
+    weighted = {
+        "if": {"properties": {"recorded": {"const": True}}, "required": ["recorded"]},
+        "else": {"properties": {"scenarios": _list({"required": ["probability"]})}},
+    }
+    return _document("project", properties, "jobs") | weighted
 
 
 def estimates_schema() -> Schema:
@@ -80,6 +112,8 @@ def estimates_schema() -> Schema:
         "unavailable": names | {"description": "Performers or groups that take no new work."},
         "start": _ref("timestamp", "The start of the run that `now` and `progress` belong to."),
         "now": _ref("moment"),
+        "releases": _by_name(_ref("moment"))
+        | {"description": "By job: a moment before which it will not start in this run."},
         "progress": _by_name(run) | {"description": "Done and running jobs, by id."},
     }
     return _document("estimates", properties)
@@ -115,8 +149,8 @@ def _definitions() -> Schema:
         "duration": _any(_ref("span"), _text(_any_case("never")), _mapping(points, "min", "max")),
         "by_job": _by_name(_any(_ref("duration"), _by_name(_ref("duration")) | _not_half_a_range()))
         | {"description": "By job: a duration, or durations by performer."},
-        "max_team": _any({"type": "integer", "minimum": 1}, {"const": "all"})
-        | {"description": "How many performers may share a job."},
+        "max_team": _any({"type": "integer", "minimum": 0}, {"const": "all"})
+        | {"description": "How many performers may share a job. 0: it takes none."},
     }
 
 
@@ -138,6 +172,10 @@ def _any(*choices: Schema) -> Schema:
 
 def _text(pattern: str) -> Schema:
     return {"type": "string", "pattern": rf"^\s*({pattern})\s*$"}
+
+
+def _flag(description: str) -> Schema:
+    return {"type": "boolean", "description": description}
 
 
 def _count(most: int) -> Schema:

@@ -3,12 +3,14 @@
 import math
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 from airflow_schedopt.model.clock import SECONDS_PER_UNIT
 from airflow_schedopt.model.duration import NEVER, Duration
 from airflow_schedopt.model.problems import BadValueError, show, suggestion
 from airflow_schedopt.model.schedule import FORMAT_VERSION
+
+Word = TypeVar("Word", bound=str)
 
 LARGEST = 1e15
 """Sums, squares and reciprocals of times within this factor of 1 stay finite."""
@@ -105,6 +107,28 @@ def count(value: object) -> int:
     if not is_number(value) or (amount := number(value)) < 1 or not amount.is_integer():
         raise BadValueError(f"expected a whole number, 1 or more, not {show(value)}")
     return int(amount)
+
+
+def count_from_zero(value: object) -> int:
+    if not is_number(value) or not (amount := number(value)).is_integer():
+        raise BadValueError(f"expected a whole number, 0 or more, not {show(value)}")
+    return int(amount)
+
+
+def whole_number(value: Any) -> int:
+    """Of either sign."""
+    amount = float(value) if isinstance(value, str) and is_number(value) else value
+    if not is_number(amount) or not abs(amount) <= LARGEST or amount != int(amount):
+        raise BadValueError(f"expected a whole number, not {show(value)}")
+    return int(amount)
+
+
+def choice(value: object, words: tuple[Word, ...]) -> Word:
+    written = identifier(value).strip().lower()
+    for word in words:
+        if word == written:
+            return word
+    raise BadValueError(f"expected {' or '.join(words)}, not {show(value)}")
 
 
 def probability(value: object) -> float:

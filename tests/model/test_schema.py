@@ -46,7 +46,7 @@ def test_scenarios_are_accepted():
 @pytest.mark.parametrize(
     "bad",
     [
-        {"jobs": [job("x")]},
+        {"performers": 2},
         document(jobs=[]),
         document(job("x", -1)),
         document(job("x", "soon")),
@@ -56,7 +56,7 @@ def test_scenarios_are_accepted():
         document({"id": "x", "duration": 1, "durations": {"a": 1}}),
         document(job("x", depends_on=[])),
         document(time_unit="years"),
-        document(max_team=0),
+        document(max_team=-1),
         document(performers=[{"id": "a", "speed": 0}]),
         document(scenarios=[{"probability": 2}]),
         document(scenarios=[{"probability": 1, "durations": {"x": {"min": 1}}}]),
