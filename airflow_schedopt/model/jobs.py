@@ -1,6 +1,7 @@
 """Reads a project's jobs."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from airflow_schedopt.model import values
 from airflow_schedopt.model.cells import CellReader, Cells
@@ -79,6 +80,7 @@ def read_jobs(
         )
         if everyone and not job.max_team and job.cells.keys() - {None}:
             fields.fail("takes no performer, so write duration and not durations", "durations")
+            job = replace(job, cells={})
         if dispatch == "priority":
             _check_plain_links(job, fields)
         if name in jobs:
