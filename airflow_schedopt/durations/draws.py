@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from airflow_schedopt.compute.arrays import Flags, Floats, Ints
-from airflow_schedopt.compute.compiled import step
+from airflow_schedopt.compute.compiled import lean_kernel, step
 from airflow_schedopt.durations.tables import NORMAL_STEPS, REACH, STEPS
 
 _STRIDE = np.uint64(0x9E3779B97F4A7C15)
@@ -19,7 +19,7 @@ _TAIL_STEPS = 32
 
 class Sampler(NamedTuple):
     cell: Ints
-    """Jobs by performers."""
+    """Jobs by performers. Only fixed plans fill in this and `pace`."""
     by_speed: Flags
     """For each cell, whether a performer's speed divides it."""
     pace: Floats
@@ -45,6 +45,15 @@ World = tuple[np.uint64, int, float]
 """What a sample's draws have in common: a hash key, the scenario and the shared score."""
 
 
+@lean_kernel
+def fill(sampler: Sampler, cells: Ints, first: int, drawn: Floats) -> None:
+    """Samples by cells, before any speed."""
+    for row in range(len(drawn)):
+        world = world_of(sampler, first + row)
+        for column in range(len(cells)):
+            drawn[row, column] = _value(sampler, world, cells[column])
+
+
 @step
 def world_of(sampler: Sampler, sample: int) -> World:
     key = _hash(np.uint64(sampler.stream), sample)
@@ -64,6 +73,12 @@ def world_of(sampler: Sampler, sample: int) -> World:
 @step
 def draw(sampler: Sampler, world: World, cell: int, performer: int) -> float:
     """A performer's time alone for the job of a cell."""
+    value = _value(sampler, world, cell)
+    return value * sampler.pace[performer] if sampler.by_speed[cell] else value
+
+
+@step
+def _value(sampler: Sampler, world: World, cell: int) -> float:
     key, scenario, shared = world
     outcome = sampler.first[cell]
     if sampler.first[cell + 1] - outcome > 1:
@@ -72,7 +87,7 @@ def draw(sampler: Sampler, world: World, cell: int, performer: int) -> float:
     if sampler.width[outcome] > 0:
         score = shared + sampler.own_weight * _score(sampler.normal, _uniform(key, cell))
         value += sampler.width[outcome] * _look_up(sampler.table, sampler.shape[outcome], score)
-    return value * sampler.pace[performer] if sampler.by_speed[cell] else value
+    return value
 
 
 @step

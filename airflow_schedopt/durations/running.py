@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache
+from itertools import chain, islice
 
 import numpy as np
 
@@ -34,26 +35,50 @@ class _Share:
     """The part of the cell's duration that they have done between them."""
 
 
+@dataclass(frozen=True)
+class Member:
+    key: str | None
+    """Of the job's cell that it draws on."""
+    speed: float
+    """What divides that cell."""
+    spent: float
+
+
+def members(project: Project, job: Job) -> list[Member]:
+    """Who is on a started job. With no team on record, it is the first performer that can do it."""
+    progress = project.progress[job.id]
+    until = project.now if progress.end is None else progress.end
+    if not job.max_team:
+        return [Member(None, 1.0, until - progress.start)]
+    team = [project.performers[project.performer_index[name]] for name in progress.team]
+    if not team or project.dispatch == "priority":
+        able = (p for p in chain(team, project.performers) if job.time(p) < np.inf)
+        team = list(islice(able, 1))
+    return [
+        Member(
+            key := job.cell_key(performer),
+            performer.speed if key is None else 1.0,
+            until - progress.joins.get(performer.id, progress.start),
+        )
+        for performer in team
+    ]
+
+
 def remainders(project: Project, job: Job) -> list[Remainder]:
     """One for each scenario."""
-    progress = project.progress[job.id]
     speeds: dict[str | None, float] = {}
     worked: dict[str | None, float] = {}
-    elapsed = 0.0
-    for name in progress.team:
-        performer = project.performers[project.performer_index[name]]
-        key = job.cell_key(performer)
-        spent = project.now - progress.joins.get(name, progress.start)
-        elapsed += spent
-        if job.time(performer) < np.inf:
-            speed = performer.speed if key is None else 1.0
-            speeds[key] = speeds.get(key, 0.0) + speed
-            worked[key] = worked.get(key, 0.0) + speed * spent
+    team = members(project, job)
+    for member in team:
+        if member.key in job.cells and job.cells[member.key].mean < np.inf:
+            speeds[member.key] = speeds.get(member.key, 0.0) + member.speed
+            worked[member.key] = worked.get(member.key, 0.0) + member.speed * member.spent
+    elapsed = sum(member.spent for member in team)
 
     @cache
     def remainder(*shares: _Share) -> Remainder:
         chance, left = _time_left(shares)
-        return Remainder(chance, elapsed + len(progress.team) * left)
+        return Remainder(chance, elapsed + len(team) * left)
 
     return [
         remainder(*(_Share(job.cells[k].outcome(scenario), speeds[k], worked[k]) for k in speeds))
