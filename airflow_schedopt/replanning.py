@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from datetime import datetime
 from typing import Any
 
-from airflow.sdk import DAG, TaskGroup, TriggerRule
-
+from airflow_schedopt.compat import DAG, TaskGroup, TriggerRule
 from airflow_schedopt.operators import (
     RiskAnalysisOperator,
     ScheduleReportOperator,

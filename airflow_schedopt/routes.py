@@ -2,7 +2,7 @@
 
 from urllib.parse import urlsplit
 
-from airflow.sdk import conf
+from airflow_schedopt.compat import conf
 
 MOUNT = "/schedopt"
 

@@ -7,9 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, Literal, cast
 
-from airflow.sdk import BaseNotifier, Context
-from airflow.sdk.exceptions import AirflowFailException
-
+from airflow_schedopt.compat import AirflowFailException, BaseNotifier, Context
 from airflow_schedopt.operators.base import ScheduleOperator, Summary
 from airflow_schedopt.operators.situation import Situation
 from airflow_schedopt.store import Alert, Finding, Origin

@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from airflow.sdk import Context
-
+from airflow_schedopt.compat import Context
 from airflow_schedopt.operators.base import ScheduleOperator, Summary
 from airflow_schedopt.operators.situation import Situation
 

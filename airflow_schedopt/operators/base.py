@@ -6,10 +6,7 @@ from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Any, ClassVar, TypedDict
 
-from airflow.sdk import BaseOperator, Context
-from airflow.sdk.exceptions import AirflowFailException
-from airflow.sdk.observability import stats
-
+from airflow_schedopt.compat import AirflowFailException, BaseOperator, Context, stats
 from airflow_schedopt.model.errors import InputError
 from airflow_schedopt.operators.links import ResultLink
 from airflow_schedopt.operators.paths import PathArgument

@@ -2,8 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from airflow.sdk import Context
-
+from airflow_schedopt.compat import Context
 from airflow_schedopt.operators.alerting import AlertingOperator
 from airflow_schedopt.operators.base import Summary, send_metrics
 from airflow_schedopt.operators.situation import Situation

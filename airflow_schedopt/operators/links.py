@@ -3,8 +3,7 @@
 from typing import TYPE_CHECKING
 from urllib.parse import quote, urlencode
 
-from airflow.sdk import BaseOperator, BaseOperatorLink
-
+from airflow_schedopt.compat import BaseOperator, BaseOperatorLink
 from airflow_schedopt.routes import route
 
 if TYPE_CHECKING:

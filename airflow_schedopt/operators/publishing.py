@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from airflow.sdk import Asset, AssetAlias, Context
-
+from airflow_schedopt.compat import Asset, AssetAlias, Context
 from airflow_schedopt.operators.base import ScheduleOperator, Summary, send_metrics
 from airflow_schedopt.operators.situation import Situation
 from airflow_schedopt.store import Draft, Version

@@ -5,8 +5,7 @@ from dataclasses import replace
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
-from airflow.sdk import Context
-
+from airflow_schedopt.compat import Context
 from airflow_schedopt.model.moments import is_timestamp
 from airflow_schedopt.model.schedule import Schedule
 from airflow_schedopt.model.words import percent

@@ -5,8 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from airflow.sdk import Context, XComArg
-
+from airflow_schedopt.compat import Context, XComArg
 from airflow_schedopt.model.errors import InputError
 from airflow_schedopt.model.schedule import Schedule
 from airflow_schedopt.operators.base import Summary

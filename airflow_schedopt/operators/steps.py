@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from airflow.sdk import BaseBranchOperator, Context
-
+from airflow_schedopt.compat import BaseBranchOperator, Context
 from airflow_schedopt.model.errors import MissingFileError
 from airflow_schedopt.model.feasibility import violations
 from airflow_schedopt.model.schedule import Schedule

@@ -5,8 +5,7 @@ Every Airflow process imports this file, so the web application loads on its fir
 
 from typing import Any
 
-from airflow.sdk.plugins_manager import AirflowPlugin
-
+from airflow_schedopt.compat import AirflowPlugin
 from airflow_schedopt.routes import MOUNT, route
 
 

@@ -5,9 +5,13 @@ from collections.abc import Mapping, Sequence
 from datetime import timedelta
 from typing import Any
 
-from airflow.sdk import BaseSensorOperator, Context, PokeReturnValue, conf
-from airflow.sdk.exceptions import AirflowFailException
-
+from airflow_schedopt.compat import (
+    AirflowFailException,
+    BaseSensorOperator,
+    Context,
+    PokeReturnValue,
+    conf,
+)
 from airflow_schedopt.formats.files import describe
 from airflow_schedopt.formats.load import load_project
 from airflow_schedopt.model.errors import InputError

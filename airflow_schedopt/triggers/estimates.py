@@ -5,8 +5,7 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
 from functools import partial
 from typing import Any, TypeVar
 
-from airflow.triggers.base import BaseEventTrigger, BaseTrigger, TriggerEvent
-
+from airflow_schedopt.compat import BaseEventTrigger, BaseTrigger, TriggerEvent
 from airflow_schedopt.formats.files import describe
 from airflow_schedopt.operators.paths import PathArgument
 from airflow_schedopt.store.records import digest

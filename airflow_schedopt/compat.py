@@ -1,0 +1,145 @@
+"""All that differs between the supported versions of Airflow. The rest imports Airflow from here.
+
+Airflow's `common.compat` provider serves for assets only. Its `sdk` module, which covers most of
+these names, is newer than the provider that Airflow 3.0 and its predecessors were released with,
+and managed services hold providers to those releases.
+"""
+
+from datetime import datetime
+from typing import TYPE_CHECKING, Any, cast
+
+import airflow
+from airflow.triggers.base import BaseTrigger, TriggerEvent
+
+from airflow_schedopt.model.errors import InputError
+from airflow_schedopt.model.problems import show
+
+AIRFLOW = tuple(int(part) for part in airflow.__version__.split(".")[:2])
+"""The major and minor version."""
+
+HAS_TAB = AIRFLOW >= (3, 1)
+HAS_APPROVALS = AIRFLOW >= (3, 1)
+HAS_ASSET_STATE = AIRFLOW >= (3, 3)
+
+if TYPE_CHECKING or AIRFLOW >= (3, 0):
+    from airflow.sdk import (
+        DAG,
+        Asset,
+        AssetAlias,
+        BaseNotifier,
+        BaseOperator,
+        BaseOperatorLink,
+        BaseSensorOperator,
+        Connection,
+        Context,
+        ObjectStoragePath,
+        PokeReturnValue,
+        TaskGroup,
+        XComArg,
+        chain,
+        get_parsing_context,
+    )
+    from airflow.triggers.base import BaseEventTrigger
+else:
+    from airflow.io.path import ObjectStoragePath
+    from airflow.models.baseoperator import BaseOperator, chain
+    from airflow.models.baseoperatorlink import BaseOperatorLink
+    from airflow.models.connection import Connection
+    from airflow.models.dag import DAG
+    from airflow.models.xcom_arg import XComArg
+    from airflow.notifications.basenotifier import BaseNotifier
+    from airflow.providers.common.compat.assets import Asset, AssetAlias
+    from airflow.sensors.base import BaseSensorOperator, PokeReturnValue
+    from airflow.utils.context import Context
+    from airflow.utils.dag_parsing_context import get_parsing_context
+    from airflow.utils.task_group import TaskGroup
+
+    BaseEventTrigger = BaseTrigger
+
+if TYPE_CHECKING or AIRFLOW >= (3, 1):
+    from airflow.sdk import BaseHook, TriggerRule
+    from airflow.sdk.io import get_fs, has_fs
+else:
+    from airflow.hooks.base import BaseHook
+    from airflow.io import get_fs, has_fs
+    from airflow.utils.trigger_rule import TriggerRule
+
+if TYPE_CHECKING or AIRFLOW >= (3, 2):
+    from airflow.sdk import BaseBranchOperator, conf
+    from airflow.sdk.exceptions import (
+        AirflowFailException,
+        AirflowNotFoundException,
+        AirflowSkipException,
+    )
+    from airflow.sdk.plugins_manager import AirflowPlugin
+else:
+    from airflow.configuration import conf
+    from airflow.exceptions import (
+        AirflowFailException,
+        AirflowNotFoundException,
+        AirflowSkipException,
+    )
+    from airflow.plugins_manager import AirflowPlugin
+
+    if AIRFLOW >= (3, 0):
+        from airflow.providers.standard.operators.branch import BaseBranchOperator
+    else:
+        from airflow.operators.branch import BaseBranchOperator
+
+if TYPE_CHECKING or AIRFLOW >= (3, 3):
+    from airflow.sdk.observability import stats
+elif AIRFLOW >= (3, 2):
+    from airflow.sdk.observability.stats import Stats as stats
+else:
+    from airflow.stats import Stats as stats
+
+__all__ = [
+    "DAG",
+    "AirflowFailException",
+    "AirflowPlugin",
+    "AirflowSkipException",
+    "Asset",
+    "AssetAlias",
+    "BaseBranchOperator",
+    "BaseEventTrigger",
+    "BaseNotifier",
+    "BaseOperator",
+    "BaseOperatorLink",
+    "BaseSensorOperator",
+    "BaseTrigger",
+    "Connection",
+    "Context",
+    "ObjectStoragePath",
+    "PokeReturnValue",
+    "TaskGroup",
+    "TriggerEvent",
+    "TriggerRule",
+    "XComArg",
+    "chain",
+    "conf",
+    "get_fs",
+    "get_parsing_context",
+    "has_fs",
+    "stats",
+]
+
+
+def get_connection(conn_id: str) -> Connection:
+    """Reads it afresh. This may block, so on an event loop call it in a thread."""
+    try:
+        return cast(Connection, BaseHook.get_connection(conn_id))
+    except AirflowNotFoundException:
+        raise InputError(f"Airflow has no connection {show(conn_id)}") from None
+
+
+def run_date(run: Any) -> datetime | None:
+    """The time that a DAG run stands for. A backfill is as old as its data, whenever it runs."""
+    dates = (
+        getattr(run, name, None) for name in ("data_interval_end", "logical_date", "run_after")
+    )
+    return next((date for date in dates if isinstance(date, datetime)), None)
+
+
+def lacking(feature: str, since: str, instead: str) -> str:
+    """The message for what this version of Airflow cannot offer."""
+    return f"{feature} needs Airflow {since} or later, and this is {airflow.__version__}; {instead}"
