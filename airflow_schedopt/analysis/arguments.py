@@ -53,9 +53,8 @@ def moment(name: str, value: object, clock: Clock) -> float | None:
     """An offset from the start, read as a project file's moments are."""
     if value is None:
         return None
-    zone = clock.start.tzinfo if clock.start else None
     try:
-        return Timeline(clock.time_unit, clock.start, zone).offset(json_safe(value, name))
+        return Timeline(clock).offset(json_safe(value, name))
     except BadValueError as error:
         raise InputError(f"{name}: {error}") from None
 
@@ -63,6 +62,6 @@ def moment(name: str, value: object, clock: Clock) -> float | None:
 def length_of_time(name: str, value: object, clock: Clock) -> float:
     """A number in the project's unit, a timedelta, or text such as `90s`."""
     try:
-        return values.span(json_safe(value, name), clock.time_unit)
+        return values.span(json_safe(value, name), clock)
     except BadValueError as error:
         raise InputError(f"{name}: {error}") from None

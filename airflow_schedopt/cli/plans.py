@@ -23,7 +23,7 @@ def show_schedule(project: Project, schedule: Schedule) -> None:
         "End": lambda job: number(job.end),
     }
     if clock.start is not None:
-        columns["Starts at"] = lambda job: clock_time(clock, job.start)
+        columns["Starts at"] = lambda job: clock_time(clock, job.start, starting=job.takes_time)
         columns["Ends at"] = lambda job: clock_time(clock, job.end)
     if project.progress:
         columns["State"] = lambda job: job.state
@@ -88,8 +88,8 @@ def number_format(largest: float) -> Callable[[float], str]:
     return lambda value: f"{value:.{decimals}f}"
 
 
-def clock_time(clock: Clock, offset: float) -> str:
-    moment = clock.moment(offset)
+def clock_time(clock: Clock, offset: float, *, starting: bool = False) -> str:
+    moment = clock.moment(offset, starting=starting)
     if moment is None:
         return "-"
     return f"{moment:%Y-%m-%d %H:%M}" + (f":{moment:%S}" if clock.time_unit == "seconds" else "")

@@ -16,7 +16,7 @@ Overrides: TypeAlias = dict[str | None, Duration]
 
 
 class CellReader:
-    def __init__(self, roster: Roster, unit: str) -> None:
+    def __init__(self, roster: Roster, unit: values.Unit) -> None:
         self.roster = roster
         self.unit = unit
         self._seen: dict[object, Cell] = {}

@@ -40,9 +40,7 @@ def apply_estimates(project: Project, document: object, source: str | None) -> P
     root = _root(problems, document)
     roster = Roster(project.performers)
     jobs = {job.id: job for job in project.jobs}
-    for name, overrides in (
-        CellReader(roster, project.clock.time_unit).overrides(root, jobs).items()
-    ):
+    for name, overrides in CellReader(roster, project.clock).overrides(root, jobs).items():
         jobs[name] = replace(jobs[name], cells=with_estimates(jobs[name].cells, overrides, roster))
     unavailable = frozenset(
         performer.id
@@ -69,7 +67,7 @@ def _with_run(project: Project, root: Fields, roster: Roster) -> Project:
     if start is None and stated is not None:
         start = stated
         project = replace(project, clock=replace(project.clock, start=start))
-    timeline = moments.Timeline(project.clock.time_unit, start, start.tzinfo if start else None)
+    timeline = moments.Timeline(project.clock)
     if start is not None and (root.has("now") or root.has("progress")):
         reason = None
         if stated is None:

@@ -65,7 +65,7 @@ def read_jobs(
         job = Job(
             name or "",
             _cells(fields, reader),
-            read_links(fields, timeline.unit),
+            read_links(fields, timeline.clock),
             fields.get("max_team", team_size, max_team),
             fields.get("release", timeline.earliest, 0.0),
             fields.get("name", values.identifier, None)

@@ -14,7 +14,7 @@ _MAX_CYCLES = 5
 _MAX_CYCLE_SHOWN = 40
 
 
-def read_links(fields: Fields, unit: str) -> tuple[Link, ...]:
+def read_links(fields: Fields, unit: values.Unit) -> tuple[Link, ...]:
     lags: dict[tuple[str, LinkType], float] = {}
     for entry in fields.get("after", values.one_or_more, ()):
         if type(entry) is str and entry.strip():
@@ -37,7 +37,7 @@ def _link_type(value: object) -> LinkType:
     raise BadValueError(f"expected FS, SS, FF or SF, not {show(value)}")
 
 
-def _lag(value: object, unit: str) -> float:
+def _lag(value: object, unit: values.Unit) -> float:
     """A negative lag is a lead."""
     if isinstance(value, str) and value.strip().startswith("-"):
         return 0.0 - values.span(value.strip()[1:], unit)

@@ -1,14 +1,12 @@
 """Reads moments: offsets from a start, or timestamps."""
 
-import re
 from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
 
-from airflow_schedopt.model import values
-from airflow_schedopt.model.clock import SECONDS_PER_UNIT
+from airflow_schedopt.model import dates, values
+from airflow_schedopt.model.calendar import MAX_YEARS
+from airflow_schedopt.model.clock import Clock
 from airflow_schedopt.model.problems import BadValueError, show, suggestion
-
-_DATE = re.compile(r"\s*[0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{1,4}")
 
 
 def timezone(value: object) -> tzinfo:
@@ -23,20 +21,12 @@ def timezone(value: object) -> tzinfo:
 
 
 def is_timestamp(value: object) -> bool:
-    return isinstance(value, str) and _DATE.match(value) is not None
+    return isinstance(value, str) and dates.is_date(value)
 
 
 def timestamp(value: object, zone: tzinfo | None) -> datetime:
     """An aware time. One without an offset is read in `zone`, or else in UTC."""
-    try:
-        text = value.strip().upper() if isinstance(value, str) else ""
-        moment = datetime.fromisoformat(re.sub(r" (?=[+-][0-9]|Z$)", "", text.replace("UTC", "Z")))
-    except ValueError:
-        raise BadValueError(
-            f"{show(value)} is not a timestamp such as 2027-03-01T02:00:00+01:00"
-        ) from None
-    if not 1 < moment.year < 9999:
-        raise BadValueError(f"the year of {show(value)} is out of range")
+    moment = dates.read(value)
     if moment.tzinfo is not None:
         return moment
     moment = moment.replace(tzinfo=zone or UTC)
@@ -51,26 +41,26 @@ def timestamp(value: object, zone: tzinfo | None) -> datetime:
 class Timeline:
     """What the times of one document are counted from, and in."""
 
-    unit: str
-    origin: datetime | None = None
-    zone: tzinfo | None = None
+    clock: Clock
 
     def signed(self, value: object) -> float:
         """An offset, which is negative for a timestamp before the start."""
         if not is_timestamp(value):
-            return values.span(value, self.unit)
-        moment = timestamp(value, self.zone)
-        if self.origin is None:
+            return values.span(value, self.clock)
+        start = self.clock.start
+        moment = timestamp(value, start.tzinfo if start else None)
+        if start is None:
             raise BadValueError(
                 f"{show(value)} is a timestamp, but the project has no start to count it from"
             )
-        # Subtracting within one zone would ignore a change of clocks.
-        elapsed = moment.astimezone(UTC) - self.origin.astimezone(UTC)
-        return elapsed.total_seconds() / SECONDS_PER_UNIT[self.unit]
+        if self.clock.calendar is not None and moment.year - start.year >= MAX_YEARS:
+            raise BadValueError(f"{show(value)} is over {MAX_YEARS} years after the start")
+        return self.clock.offset(moment)
 
     def offset(self, value: object) -> float:
-        if (offset := self.signed(value)) < 0 and self.origin is not None:
-            raise BadValueError(f"{show(value)} is before the start, {self.origin.isoformat()}")
+        if (offset := self.signed(value)) < 0 and self.clock.start is not None:
+            start = self.clock.start.isoformat()
+            raise BadValueError(f"{show(value)} is before the start, {start}")
         return offset
 
     def earliest(self, value: object) -> float:

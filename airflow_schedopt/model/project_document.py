@@ -3,10 +3,12 @@
 import math
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import datetime, tzinfo
 from typing import get_args
 
 from airflow_schedopt.model import moments, values
+from airflow_schedopt.model.calendar_document import read_calendar
 from airflow_schedopt.model.cells import CellReader
 from airflow_schedopt.model.clock import Clock
 from airflow_schedopt.model.errors import InputError
@@ -23,6 +25,7 @@ PROJECT_KEYS = (
     "time_unit",
     "start",
     "timezone",
+    "calendar",
     "deadline",
     "max_team",
     "late_join",
@@ -78,15 +81,20 @@ def read_project(document: object, start: object, source: str | None) -> Project
             f"deadline: {root.values['deadline']} is read as that long after the start, so "
             f"{clock.timestamp(deadline)}; write a full timestamp for a time of day"
         )
+    if deadline is not None and clock.calendar and _is_bare_date(root.values["deadline"]):
+        root.warn(
+            f"deadline: {root.values['deadline']} is read as the start of that day; "
+            "add a time, such as 17:00, to allow work on it"
+        )
     late_join = root.get("late_join", values.flag, False)
     dispatch = root.get("dispatch", lambda value: values.choice(value, DISPATCHES), DISPATCHES[0])
     if late_join and dispatch == "priority":
         root.fail(f"late_join asks for teams, {NEEDS_FIXED}", "late_join")
-    delays = _read_delays(root, clock.time_unit, dispatch)
+    delays = _read_delays(root, clock, dispatch)
     recorded = root.get("recorded", values.flag, False)
     roster = read_performers(root, timeline)
     capacities = read_resources(root)
-    reader = CellReader(roster, clock.time_unit)
+    reader = CellReader(roster, clock)
     jobs, places = read_jobs(root, reader, timeline, capacities, dispatch)
     probabilities, runs = apply_scenarios(root, reader, jobs, recorded=recorded)
     for job in jobs.values():
@@ -126,14 +134,19 @@ def _read_clock(root: Fields, override: object) -> tuple[Clock, moments.Timeline
     origin = own or start
     if origin is None and root.has("start"):
         origin = moments.timestamp("1970-01-01", None)  # Keeps one bad start from failing them all.
-    clock = Clock(unit, start and start.astimezone(zone or start.tzinfo))
-    return clock, moments.Timeline(unit, origin, local or (origin.tzinfo if origin else None))
+    clock = Clock(unit, start and start.astimezone(zone or start.tzinfo), read_calendar(root))
+    origin = origin and origin.astimezone(local or origin.tzinfo)
+    return clock, moments.Timeline(replace(clock, start=origin))
 
 
 def _looks_like_time_of_day(value: object, clock: Clock) -> bool:
     start = clock.start
     shifted = start is not None and (start.hour, start.minute) != (0, 0)
     return shifted and re.fullmatch(r"[0-2][0-9]:[0-9:]+", str(value)) is not None
+
+
+def _is_bare_date(value: object) -> bool:
+    return moments.is_timestamp(value) and not re.search(r":|[ap]\.?m\b", str(value).lower())
 
 
 def _override(start: object, zone: tzinfo | None) -> datetime:
@@ -143,9 +156,9 @@ def _override(start: object, zone: tzinfo | None) -> datetime:
         raise InputError(f"start: {error}") from None
 
 
-def _read_delays(root: Fields, unit: str, dispatch: Dispatch) -> Delays:
+def _read_delays(root: Fields, clock: Clock, dispatch: Dispatch) -> Delays:
     section = root.part("delays").only(DELAY_KEYS)
-    delays = Delays(*(section.get(key, lambda v: values.span(v, unit), 0.0) for key in DELAY_KEYS))
+    delays = Delays(*(section.get(key, lambda v: values.span(v, clock), 0.0) for key in DELAY_KEYS))
     if dispatch == "fixed" and delays != Delays():
         root.warn("delays are a scheduler's, and have no effect without dispatch: priority")
         return Delays()

@@ -60,7 +60,7 @@ def apply_scenarios(
 
 
 def _actual(
-    fields: Fields, unit: str, jobs: Mapping[str, Job]
+    fields: Fields, unit: values.Unit, jobs: Mapping[str, Job]
 ) -> tuple[float | None, dict[str, float]]:
     """When the run really ended: one time for the whole, or a time for each of some jobs."""
 

@@ -27,6 +27,11 @@ class ScheduledJob:
     priority: int | None = None
     """Under `dispatch: priority`, this is the plan. The times and the team follow from it."""
 
+    @property
+    def takes_time(self) -> bool:
+        """If so, it starts with the next shift. A milestone stays at the end of the last one."""
+        return self.end > self.start
+
     def to_dict(self, clock: Clock) -> dict[str, Any]:
         document: dict[str, Any] = {
             "id": self.id,
@@ -40,7 +45,7 @@ class ScheduledJob:
         if self.state != "planned":
             document["state"] = self.state
         if clock.start is not None:
-            document["start_at"] = clock.timestamp(self.start)
+            document["start_at"] = clock.timestamp(self.start, starting=self.takes_time)
             document["end_at"] = clock.timestamp(self.end)
         return document
 
@@ -111,6 +116,11 @@ class Schedule:
         if clock.start is not None:
             document["start_at"] = clock.start.isoformat()
             document["end_at"] = clock.timestamp(self.makespan)
+        if clock.calendar is not None:
+            document["calendar"] = clock.calendar.to_dict()
+            # A UTC offset alone would not tell when the clocks change.
+            if zone := getattr(clock.start and clock.start.tzinfo, "key", None):
+                document["timezone"] = zone
         if self.gain is not None:
             document["gain"] = self.gain.to_dict()
         document["performers"] = list(self.performers)

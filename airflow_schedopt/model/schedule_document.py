@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, TypeVar, get_args
 
 from airflow_schedopt.model import moments, values
+from airflow_schedopt.model.calendar_document import read_calendar
 from airflow_schedopt.model.clock import Clock
 from airflow_schedopt.model.document import TOO_MANY_JOBS, json_safe
 from airflow_schedopt.model.gain import AIMS, Gain, Prospect, Shift
@@ -35,7 +36,10 @@ def schedule_from_document(document: object, source: str | None = None) -> Sched
     root = _unwrapped(versioned_root(problems, document, None, "a schedule, with jobs"))
     unit = root.get("time_unit", values.time_unit, None)
     start = root.get("start_at", lambda value: moments.timestamp(value, None), None)
-    timeline = _BareNumbers("") if unit is None else moments.Timeline(unit, start)
+    if start is not None and (zone := root.get("timezone", moments.timezone, None)):
+        start = start.astimezone(zone)
+    clock = None if unit is None else Clock(unit, start, read_calendar(root))
+    timeline = _BareNumbers(Clock()) if clock is None else moments.Timeline(clock)
     entries = root.require("jobs", values.items) or []
     if len(entries) > MAX_JOBS:
         root.fail(TOO_MANY_JOBS, "jobs")
@@ -57,7 +61,7 @@ def schedule_from_document(document: object, source: str | None = None) -> Sched
         _word(root.values.get("status"), get_args(Status), "feasible"),
         root.get("lower_bound", values.number, None),
         root.get("project", values.identifier, None),
-        None if unit is None else Clock(unit, start),
+        clock,
         root.get("now", timeline.offset, 0.0),
         root.get("performers", values.identifiers, ()),
         root.get("changes", _changes, None),

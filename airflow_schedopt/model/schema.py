@@ -2,6 +2,8 @@
 
 from typing import Any, TypeAlias
 
+from airflow_schedopt.model.calendar import WEEKDAYS
+from airflow_schedopt.model.calendar_document import SHIFT, STANDARD
 from airflow_schedopt.model.clock import SECONDS_PER_UNIT
 from airflow_schedopt.model.jobs import WAIT_FOR
 from airflow_schedopt.model.links import LINK_TYPES
@@ -72,11 +74,21 @@ def project_schema() -> Schema:
         }
     )
     performers = _list(_any(_ref("id"), performer)) | {"minItems": 1, "maxItems": MAX_PERFORMERS}
+    calendar = _mapping(
+        {
+            "days": _list({"type": "string", "examples": list(WEEKDAYS)}) | {"minItems": 1},
+            "hours": _any(_text(SHIFT), _list(_text(SHIFT)) | {"minItems": 1})
+            | {"description": "Shifts, such as 08:00-12:00."},
+            "holidays": _list(_ref("timestamp")) | {"description": "Dates, or DATE to DATE."},
+        }
+    )
     properties = {
         "name": _ref("id", "The default is the file's name without its ending."),
         "time_unit": {"enum": list(SECONDS_PER_UNIT), "default": "minutes"},
         "start": _ref("timestamp", "When the work begins."),
         "timezone": {"type": "string", "description": "An IANA name, such as America/Chicago."},
+        "calendar": _any({"const": STANDARD}, calendar)
+        | {"description": "With one, all times count working time, and 1d is a working day."},
         "deadline": _ref("moment"),
         "max_team": _ref("max_team"),
         "late_join": _flag("Performers may join a running job."),
@@ -143,7 +155,8 @@ def _definitions() -> Schema:
         "id": {"type": ["string", "number"], "minLength": 1},
         "span": _any({"type": "number", "minimum": 0}, _text("|".join(spans)))
         | {"description": "A number in time_unit, or text such as 45m, 2h 15m, 2:15 or PT45M."},
-        "timestamp": _text(r"\d{4}-\d\d-\d\d([Tt ].+)?"),
+        "timestamp": _text(r".*(\d[-/.]\d\d?[-/.]\d|[A-Za-z]{3}.*\d).*")
+        | {"description": "Such as 2027-05-13T08:00+02:00, or 13 May 2027."},
         "moment": _any(_ref("span"), _ref("timestamp"))
         | {"description": "An offset from the start, or a timestamp."},
         "duration": _any(_ref("span"), _text(_any_case("never")), _mapping(points, "min", "max")),

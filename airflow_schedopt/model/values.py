@@ -3,14 +3,17 @@
 import math
 import re
 from collections.abc import Mapping
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
-from airflow_schedopt.model.clock import SECONDS_PER_UNIT
+from airflow_schedopt.model.calendar import Calendar
+from airflow_schedopt.model.clock import SECONDS_PER_UNIT, Clock
 from airflow_schedopt.model.duration import NEVER, Duration
 from airflow_schedopt.model.problems import BadValueError, show, suggestion
 from airflow_schedopt.model.schedule import FORMAT_VERSION
 
 Word = TypeVar("Word", bound=str)
+Unit: TypeAlias = Clock | str
+"""A project's clock, which knows its working day, or the bare name of a time unit."""
 
 LARGEST = 1e15
 """Sums, squares and reciprocals of times within this factor of 1 stay finite."""
@@ -161,21 +164,23 @@ def format_version(value: object) -> int:
     return version
 
 
-def span(value: object, unit: str) -> float:
+def span(value: object, unit: Unit) -> float:
     """A length of time in `unit`, from a number or from text such as `1h 30m`."""
     if is_number(value):
         return number(value)
+    clock = Clock(unit) if isinstance(unit, str) else unit
     if isinstance(value, str) and len(value) <= _MAX_TEXT:
         text = value.strip().lower()
-        if (seconds := _seconds(text)) is not None:
-            return number(seconds / SECONDS_PER_UNIT[unit])
-        if text.startswith("-") and _seconds(text[1:]) is not None:
+        if (seconds := _seconds(text, clock.calendar)) is not None:
+            return number(seconds / clock.unit_seconds)
+        if text.startswith("-") and _seconds(text[1:], None) is not None:
             raise BadValueError(f"cannot be negative, and is {show(value)}")
-    hint = _comma_hint(value) or f"; expected a number of {unit}, or text such as 90m or 1:30"
+    expected = f"; expected a number of {clock.time_unit}, or text such as 90m or 1:30"
+    hint = _comma_hint(value) or expected
     raise BadValueError(f"{show(value)} is not a length of time{hint}")
 
 
-def duration(value: object, unit: str) -> Duration:
+def duration(value: object, unit: Unit) -> Duration:
     if type(value) is float and 1 / LARGEST <= value <= LARGEST:
         return Duration(value, value)  # Nearly all of a large matrix.
     if isinstance(value, Mapping):
@@ -185,13 +190,13 @@ def duration(value: object, unit: str) -> Duration:
     return Duration.fixed(_work(value, unit))
 
 
-def _work(value: object, unit: str) -> float:
+def _work(value: object, unit: Unit) -> float:
     if 0 < (amount := span(value, unit)) < 1 / LARGEST:
         raise BadValueError(f"{show(value)} is too small; use 0, or a finer time_unit")
     return amount
 
 
-def _range(value: Mapping[str, Any], unit: str) -> Duration:
+def _range(value: Mapping[str, Any], unit: Unit) -> Duration:
     points: dict[str, float] = {}
     for key, point in value.items():
         if key not in RANGE_KEYS:
@@ -210,20 +215,28 @@ def _range(value: Mapping[str, Any], unit: str) -> Duration:
     return Duration.fixed(low) if low == high else Duration(low, high, likely)
 
 
-def _seconds(text: str) -> float | None:
+def _seconds(text: str, calendar: Calendar | None) -> float | None:
     if match := _CLOCK.fullmatch(text):
-        return _total(match.groups(), "hms")
+        return _total(match.groups(), "hms", calendar)
     if (match := _ISO.fullmatch(text)) and any(match.groups()):
-        return _total(match.groups(), "wdhms")
+        return _total(match.groups(), "wdhms", calendar)
     seconds, position = 0.0, 0
     while (match := _PART.match(text, position)) and match[2] in UNIT_WORDS:
-        seconds += float(match[1]) * UNIT_WORDS[match[2]]
+        seconds += float(match[1]) * seconds_in(match[2], calendar)
         position = match.end()
     return seconds if 0 < position == len(text) else None
 
 
-def _total(amounts: tuple[str | None, ...], units: str) -> float:
-    return math.fsum(float(a or 0) * UNIT_WORDS[u] for a, u in zip(amounts, units, strict=True))
+def _total(amounts: tuple[str | None, ...], units: str, calendar: Calendar | None) -> float:
+    parts = zip(amounts, units, strict=True)
+    return math.fsum(float(amount or 0) * seconds_in(word, calendar) for amount, word in parts)
+
+
+def seconds_in(word: str, calendar: Calendar | None) -> float:
+    """The length of a unit. Under a calendar, days and weeks are working ones."""
+    if calendar is not None and word[0] in "dw":
+        return calendar.day if word[0] == "d" else calendar.week
+    return UNIT_WORDS[word]
 
 
 def _comma_hint(value: object) -> str:

@@ -195,4 +195,4 @@ def test_a_plan_written_as_txt_reads_back(run):
 
 def test_an_end_past_the_calendar_has_no_clock_time(run):
     save("long.json", {"performers": 1, "jobs": [{"id": "a", "duration": 1e12}]})
-    assert "makespan 1000000000000 min.\n" in run("solve long.json --start 2027-01-01")[1]
+    assert "makespan 16,666,666,666 h 40 min.\n" in run("solve long.json --start 2027-01-01")[1]

@@ -90,7 +90,7 @@ def test_all_problems_come_at_once():
         (document(timezone="../etc"), "unknown time zone"),
         (document(deadline="2027-05-01T06:00"), "the project has no start"),
         (document(start="2027-05-01T06:00", deadline="2027-05-01T05:00"), "before the start"),
-        (document(start="01/05/2027"), "not a timestamp"),
+        (document(start="01/05/2027"), "could be 5 January 2027 or 1 May"),
         (document(start="2027-10-31T02:30", timezone="Europe/Paris"), "add its UTC offset"),
         (document(format_version=2, novelty=1), "upgrade airflow-schedopt"),
         (["x"], "holds a list"),

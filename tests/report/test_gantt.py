@@ -101,7 +101,7 @@ def test_a_distant_deadline_is_named_and_does_not_crush_the_plan():
         {"deadline": 900, "performers": 1, "jobs": [{"id": "a", "duration": 9}]}
     )
     chart = chart_of(project, solve(project))
-    assert "The deadline, 900 min, lies outside the chart" in chart.text
+    assert "The deadline, 15 h, lies outside the chart" in chart.text
     assert figures(chart)["a"].one("svg").percent("width") > 90
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from airflow_schedopt.compute.arrays import PRECISION, Floats
-from airflow_schedopt.model.clock import SECONDS_PER_UNIT, Clock
+from airflow_schedopt.model.clock import Clock
 from airflow_schedopt.model.schedule import Schedule, ScheduledJob
 from airflow_schedopt.solver.problem import Problem
 
@@ -14,7 +14,7 @@ _ROUNDING = 1e-6
 
 
 def unit_factor(source: Clock | None, target: Clock) -> float:
-    return SECONDS_PER_UNIT[(source or target).time_unit] / SECONDS_PER_UNIT[target.time_unit]
+    return (source or target).unit_seconds / target.unit_seconds
 
 
 def earlier_times(problem: Problem, schedule: Schedule, origin: Problem | None) -> Floats:

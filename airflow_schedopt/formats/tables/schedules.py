@@ -28,7 +28,8 @@ def schedule_table(schedule: Schedule, delimiter: str) -> bytes:
     for job in sorted(schedule.jobs, key=lambda job: job.start):
         joins = _joined(f"{member}={moment}" for member, moment in job.joins.items())
         unit = clock.time_unit if schedule.clock else ""
-        stamps = [clock.timestamp(job.start), clock.timestamp(job.end)] * stamped
+        stamps = [clock.timestamp(job.start, starting=job.takes_time), clock.timestamp(job.end)]
+        stamps *= stamped
         names = _inert(job.id), _inert(_joined(job.team))
         writer.writerow([*names, job.start, job.end, _inert(joins), job.state, unit, *stamps])
     # Excel takes a file without a byte-order mark to be in the local code page.
