@@ -40,7 +40,7 @@ def with_progress(project: Project, root: Fields, roster: Roster, timeline: Time
         _check_run(project, project.jobs[project.job_index[name]], run, places[name])
     if project.dispatch == "priority":
         # A scheduler's record is taken as it is: people clear tasks, and slots have no names.
-        return project
+        return replace(project, progress=_with_reached_milestones(project)) if complete else project
     _check_overlaps(project, places)
     if complete and progress:
         project = replace(project, progress=_with_passed_milestones(project))
@@ -154,6 +154,24 @@ def _with_passed_milestones(project: Project) -> dict[str, Progress]:
         ends = [run.end + lag for run, lag in runs if run and run.end is not None]
         if name not in progress and len(ends) == len(runs):
             moment = min(max([job.release, *ends]), project.now)
+            progress[name] = Progress((), moment, moment)
+    return progress
+
+
+def _with_reached_milestones(project: Project) -> dict[str, Progress]:
+    """Add the unreported milestones whose links are met, so that they keep their true times."""
+    progress = dict(project.progress)
+    unreported = {
+        job.id: [link.job for link in job.after]
+        for job in project.jobs
+        if job.id not in progress and project.is_milestone(job)
+    }
+    for name in TopologicalSorter(unreported).static_order():
+        job = project.jobs[project.job_index[name]]
+        runs = [(progress.get(link.job), link.lag) for link in job.after]
+        met = [run.end + lag if run and run.end is not None else math.inf for run, lag in runs]
+        moment = max(job.release, (min if job.waits_for_any else max)(met, default=0.0))
+        if name in unreported and moment < project.now:
             progress[name] = Progress((), moment, moment)
     return progress
 
