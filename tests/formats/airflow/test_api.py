@@ -106,5 +106,5 @@ def test_the_login_does_not_follow_a_redirect(server):
 )
 def test_a_server_that_is_not_airflow_is_named_as_the_likely_cause(server, replies):
     server.troubles = replies
-    with pytest.raises(InputError, match="is this the API server of Airflow 3"):
+    with pytest.raises(InputError, match="is this the address of Airflow's API"):
         pool_names(server.url)
