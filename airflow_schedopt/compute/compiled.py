@@ -1,128 +1,73 @@
-"""How functions become machine code, and where that code is kept between runs.
+"""How functions become machine code, which is kept between runs.
 
-numba's own cache misses a change in a kernel that another file's kernel calls, ignores compiled
-code in a read-only install, and fails when no folder is writable. This one does none of those.
+Where numba's internals are not as expected, its public interfaces give the same results, but
+start more slowly and cannot use compiled code in a read-only install.
 """
 
-import hashlib
-import inspect
-import os
-import sys
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching
+
+from airflow_schedopt.compute.sources import KERNEL_MODULES, source_digest
+
+internals: Any
+try:
+    from airflow_schedopt.compute import numba_internals as internals
+except Exception:
+    internals = None
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-_KERNEL_MODULES: set[str] = set()
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, releasing the GIL, and keep it on disk."""
-    return _compile(function, _Cache)
+    return _compile(function, _known(no_cfunc_wrapper=True))
 
 
 def lean_kernel(function: Function) -> Function:
     """A kernel that allocates nothing, and so need not count references to its arrays."""
-    return _compile(function, _LeanCache, _nrt=False)
+    return _compile(function, _known(no_cfunc_wrapper=True, _nrt=False))
 
 
 def step(function: Function) -> Function:
     """A part of a kernel, which allocates nothing and which only kernels can call."""
-    _KERNEL_MODULES.add(function.__module__)
-    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(error_model="numpy", forceinline=True, **options)(function))
+    KERNEL_MODULES.add(function.__module__)
+    options = _known(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)
+    return cast(Function, numba.njit(error_model="numpy", **options)(function))
 
 
-def _compile(function: Function, kept_in: type["_Cache"], **options: bool) -> Function:
-    _KERNEL_MODULES.add(function.__module__)
-    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
-        function
-    )
-    if not numba.config.DISABLE_JIT:
-        # With nowhere to keep the code, each process compiles for itself.
-        with suppress(RuntimeError):
-            compiled._cache = kept_in(function)
+def _known(**options: bool) -> dict[str, bool]:
+    """These options only save time, so those that this numba lacks are left out."""
+    return {name: on for name, on in options.items() if internals and internals.takes_option(name)}
+
+
+def _compile(function: Function, options: dict[str, bool]) -> Function:
+    KERNEL_MODULES.add(function.__module__)
+    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    if numba.config.DISABLE_JIT:
+        return cast(Function, compiled)
+    if internals:
+        with suppress(Exception):
+            internals.keep_on_disk(compiled, lean="_nrt" in options)
+            return cast(Function, compiled)
+    # numba names its files after the function, and would miss a change in the steps it calls.
+    function.__qualname__ += f"_{source_digest(function.__module__)}"
+    with suppress(RuntimeError):  # With nowhere to keep the code, each process compiles for itself.
+        compiled = numba.njit(nogil=True, error_model="numpy", cache=True, **options)(function)
     return cast(Function, compiled)
 
 
-@cache
-def _source_digest(module_name: str) -> str:
-    """Covers a module's source and that of the kernel modules it imports from."""
-    module = sys.modules[module_name]
-    homes = {getattr(value, "__module__", None) for value in vars(module).values()}
-    digest = hashlib.sha256(Path(inspect.getfile(module)).read_bytes())
-    for name in sorted((_KERNEL_MODULES & homes) - {module_name}):
-        digest.update(_source_digest(name).encode())
-    return digest.hexdigest()[:12]
+def _count_trailing_zeros(bits: int) -> int:
+    count = 0
+    while count < 64 and not (bits >> count) & 1:
+        count += 1
+    return count
 
 
-class _Versioned:
-    def __init__(self, function: Callable[..., Any], file: str) -> None:
-        super().__init__(function, file)  # type: ignore[call-arg]
-        self._digest = _source_digest(function.__module__)
-
-    def get_disambiguator(self) -> str:
-        return self._digest
-
-
-class _MayBeReadOnly(_Versioned):
-    """A folder that already holds the code need not be writable."""
-
-    _cache_path: str
-
-    def ensure_cache_path(self) -> None:
-        folder = Path(self._cache_path)
-        if not (os.access(folder, os.R_OK) and any(folder.glob(f"*-{self._digest}.*.nbi"))):
-            super().ensure_cache_path()  # type: ignore[misc]
-
-
-class _ChosenFolder(_MayBeReadOnly, caching.UserProvidedCacheLocator):  # type: ignore[misc]
-    pass
-
-
-class _InstallFolder(_MayBeReadOnly, caching.InTreeCacheLocator):  # type: ignore[misc]
-    pass
-
-
-class _UserFolder(_Versioned, caching.UserWideCacheLocator):  # type: ignore[misc]
-    pass
-
-
-class _Folders(caching.CompileResultCacheImpl):  # type: ignore[misc]
-    _locator_classes = (_ChosenFolder, _InstallFolder, _UserFolder)
-
-
-class _Cache(caching.FunctionCache):  # type: ignore[misc]
-    _impl_class = _Folders
-
-    def save_overload(self, signature: object, code: object) -> None:
-        # A read-only or full disk only costs the next process a compilation.
-        with suppress(OSError):
-            super().save_overload(signature, code)
-
-
-class _LeanCache(_Cache):
-    """Loads code without first importing all of numba's compiler, which takes a third of a second.
-
-    Other kernels need that step, since it also sets up the allocator.
-    """
-
-    def load_overload(self, signature: object, context: object) -> object:
-        return super().load_overload(signature, _WithoutRefresh(context))
-
-
-class _WithoutRefresh:
-    def __init__(self, context: object) -> None:
-        self._context = context
-
-    def refresh(self) -> None:
-        pass
-
-    def __getattr__(self, name: str) -> object:
-        return getattr(self._context, name)
+trailing_zeros: Callable[[int], int] = (
+    internals.trailing_zeros
+    if internals and not numba.config.DISABLE_JIT
+    else step(_count_trailing_zeros)
+)

@@ -9,14 +9,19 @@ import pytest
 
 from airflow_schedopt.compute.budget import cpu_quota
 
-CALLEE = "from airflow_schedopt.compute.compiled import step\n@step\ndef value(): return {}\n"
+CALLEE = """
+from airflow_schedopt.compute.compiled import step, trailing_zeros
+@step
+def value(): return trailing_zeros(5 << {})
+"""
 CALLER = """
-from airflow_schedopt.compute.compiled import kernel
+from airflow_schedopt.compute.compiled import lean_kernel
 from callee import value
-@kernel
+@lean_kernel
 def answer(): return value()
 """
 PROGRAM = "from caller import answer; print(answer(), len(answer.stats.cache_hits))"
+RENAMED = "from numba.core import caching; del caching.CompileResultCacheImpl; "
 
 
 @pytest.mark.parametrize(
@@ -36,18 +41,25 @@ def test_a_containers_quota_is_read_from_either_kind_of_cgroup(tmp_path, files, 
     assert cpu_quota(tmp_path) == cores
 
 
-def run_kernel(folder, value, **settings):
+def run_kernel(folder, value, first="", **settings):
     (folder / "callee.py").write_text(CALLEE.format(value))
     (folder / "caller.py").write_text(CALLER)
     env = {**os.environ, "PYTHONDONTWRITEBYTECODE": "1", "NUMBA_CACHE_DIR": "", **settings}
-    command = [sys.executable, "-c", PROGRAM]
+    command = [sys.executable, "-c", first + PROGRAM]
     return subprocess.check_output(command, cwd=folder, env=env, text=True).split()
 
 
-def test_kept_code_is_used_until_a_kernel_that_it_calls_changes(tmp_path):
-    assert run_kernel(tmp_path, 1) == ["1", "0"]
-    assert run_kernel(tmp_path, 1) == ["1", "1"]
-    assert run_kernel(tmp_path, 2) == ["2", "0"]
+@pytest.mark.parametrize("numba", ["", RENAMED], ids=["as known", "with a class renamed"])
+def test_kept_code_is_used_until_a_kernel_that_it_calls_changes(tmp_path, numba):
+    assert run_kernel(tmp_path, 1, numba) == ["1", "0"]
+    assert run_kernel(tmp_path, 1, numba) == ["1", "1"]
+    assert run_kernel(tmp_path, 2, numba) == ["2", "0"]
+
+
+def test_the_installed_numba_has_the_internals_that_make_starting_quick():
+    from airflow_schedopt.compute import numba_internals
+
+    assert numba_internals.takes_option("_nrt")
 
 
 def test_kernels_run_when_no_folder_can_be_written(tmp_path):

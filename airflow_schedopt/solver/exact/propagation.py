@@ -7,10 +7,8 @@ each rule is written once. Sets of jobs and of performers are the bits of an int
 from math import inf
 from typing import NamedTuple
 
-from numba.cpython.unsafe.numbers import trailing_zeros
-
 from airflow_schedopt.compute.arrays import Floats, Ints
-from airflow_schedopt.compute.compiled import step
+from airflow_schedopt.compute.compiled import step, trailing_zeros
 
 _PRICE_ROUNDS = 3
 _MOST_PASSES = 6
