@@ -132,6 +132,15 @@ def get_connection(conn_id: str) -> Connection:
         raise InputError(f"Airflow has no connection {show(conn_id)}") from None
 
 
+def trigger_dag_run(**arguments: Any) -> BaseOperator:
+    """A `TriggerDagRunOperator`, which loads too slowly for every process to import it."""
+    if TYPE_CHECKING or AIRFLOW >= (3, 0):
+        from airflow.providers.standard.operators.trigger_dagrun import TriggerDagRunOperator
+    else:
+        from airflow.operators.trigger_dagrun import TriggerDagRunOperator
+    return TriggerDagRunOperator(**arguments)
+
+
 def run_date(run: Any) -> datetime | None:
     """The time that a DAG run stands for. A backfill is as old as its data, whenever it runs."""
     dates = (

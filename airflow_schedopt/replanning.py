@@ -9,7 +9,7 @@ from airflow_schedopt.operators import (
     RiskAnalysisOperator,
     ScheduleReportOperator,
 )
-from airflow_schedopt.operators.alerting import Notifiers
+from airflow_schedopt.operators.notifying import Notifiers
 from airflow_schedopt.operators.paths import PathArgument
 from airflow_schedopt.operators.situation import DocumentArgument
 from airflow_schedopt.operators.steps import (
