@@ -110,6 +110,8 @@ class Run:
     """When the run really ended."""
     ends: Mapping[str, float] = field(default_factory=dict)
     """When jobs really ended in it, by id."""
+    named: Mapping[str, frozenset[str | None]] = field(default_factory=dict)
+    """For jobs that it timed by performer, the performers and groups that it names."""
 
 
 @dataclass(frozen=True, slots=True)

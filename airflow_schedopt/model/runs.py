@@ -38,7 +38,8 @@ def apply_scenarios(
         weights.append(weight)
         if weight:
             scenarios.append(overrides)
-            runs.append(Run(name, frozenset(overrides), end, ends))
+            named = {job: frozenset(own) for job, own in overrides.items() if None not in own}
+            runs.append(Run(name, frozenset(overrides), end, ends, named))
     total = math.fsum(filter(None, weights))
     if weights and None not in weights and abs(total - 1) > _ROUNDING:
         root.fail(f"the scenarios' probabilities sum to {total:.6g}, not 1", "scenarios")
