@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo ui test-cluster test test-live lint
+.PHONY: install demo ui test-cluster test test-live test-versions lint
 
 install: .venv/installed
 
@@ -37,6 +37,32 @@ test-live: install
 test-cluster: .venv-cluster/installed
 	.venv-cluster/bin/schedopt compile
 	$(BIN)/pytest -q -m cluster
+
+# For example: make test-versions VERSIONS="2.11.1 3.3.1"
+ALL_VERSIONS := $(shell ls tests/constraints | sed -n 's/airflow-\(.*\)\.txt/\1/p' | sort -V)
+VERSIONS ?= $(ALL_VERSIONS)
+OLDEST := $(firstword $(ALL_VERSIONS))
+AIRFLOW_SIDE := $(addprefix tests/,dags operators plugins priorities sensors triggers test_replanning.py)
+LIBRARY_SIDE := $(addprefix tests/,formats solver store analysis/test_solve.py)
+
+test-versions: $(VERSIONS:%=test-airflow-%)
+
+test-airflow-%: .venv-airflow-%/installed
+	$(<D)/bin/pytest -q -n 2 --dist loadfile $(AIRFLOW_SIDE) $(ALSO)
+	$(<D)/bin/pytest -q -m live tests/live/test_every_version.py
+
+# The oldest Airflow gets the lowest version of every library, and that numba a folder of its own.
+test-airflow-$(OLDEST): ALSO = $(LIBRARY_SIDE)
+test-airflow-$(OLDEST): export NUMBA_CACHE_DIR = $(CURDIR)/.venv-airflow-$(OLDEST)/compiled
+.venv-airflow-$(OLDEST)/installed: LOWEST = --constraint $(@D)/lowest.txt
+
+.PRECIOUS: .venv-airflow-%/installed
+.venv-airflow-%/installed: tests/constraints/airflow-%.txt pyproject.toml | install
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(@D)
+	sed -n '/^dependencies/,/^]/s/^ *"\(.*\)>=\([0-9.]*\).*/\1==\2/p' pyproject.toml > $(@D)/lowest.txt
+	$(BIN)/uv pip install --quiet --compile-bytecode --python $(@D)/bin/python \
+		--constraint $< $(LOWEST) --editable . --group versions
+	touch $@
 
 lint: install
 	$(BIN)/ruff check .
