@@ -1,15 +1,16 @@
 """Validates an estimates document and lays it over a project."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from airflow_schedopt.model import moments, values
 from airflow_schedopt.model.cells import CellReader, with_estimates
 from airflow_schedopt.model.performers import Roster
 from airflow_schedopt.model.problems import BadValueError, Fields, Problems, listed, show
 from airflow_schedopt.model.progress import with_progress
-from airflow_schedopt.model.project import Project
+from airflow_schedopt.model.project import Job, Project
 from airflow_schedopt.model.project_document import versioned_root
 
 ESTIMATES_KEYS = (
@@ -20,7 +21,11 @@ ESTIMATES_KEYS = (
     "now",
     "progress",
     "releases",
+    "deadline",
+    "deadlines",
+    "priorities",
 )
+NO_DEADLINE = "none"
 _SAME_START_SECONDS = 1.0
 
 
@@ -30,7 +35,8 @@ def check_shape(document: object, source: str | None) -> None:
     root = _root(problems, document)
     root.section("durations")
     root.section("progress")
-    root.section("releases")
+    for key in ("releases", "deadlines", "priorities"):
+        root.section(key)
     root.get("unavailable", values.identifiers, ())
     problems.raise_any()
 
@@ -81,21 +87,31 @@ def _with_run(project: Project, root: Fields, roster: Roster) -> Project:
                 f"and this one starts at {start.isoformat()}"
             )
             return project
-    return with_progress(_with_releases(project, root, timeline), root, roster, timeline)
+    return with_progress(_in_this_run(project, root, timeline), root, roster, timeline)
 
 
-def _with_releases(project: Project, root: Fields, timeline: moments.Timeline) -> Project:
-    """Hold jobs back in this run alone, as a task that waits for its next try is held."""
-    if (section := root.section("releases")) is None:
-        return project
+def _in_this_run(project: Project, root: Fields, timeline: moments.Timeline) -> Project:
+    """Lay on the releases, deadlines and priorities that hold in this run alone."""
+
+    def deadline(value: object) -> float | None:
+        return None if value == NO_DEADLINE else timeline.earliest(value)
+
+    changes: dict[str, Callable[[Job, object], Job]] = {
+        "releases": lambda job, value: replace(job, release=timeline.earliest(value)),
+        "deadlines": lambda job, value: replace(job, deadline=deadline(value), deliverable=True),
+        "priorities": lambda job, value: replace(job, priority=values.whole_number(value)),
+    }
     jobs = list(project.jobs)
-    for name in section.values:
-        if (index := project.job_index.get(name)) is None:
-            hint = root.problems.hint(name, project.job_index)
-            section.fail(f"unknown job {show(name)}{hint}", name)
-        elif (release := section.require(name, timeline.earliest)) is not None:
-            jobs[index] = replace(jobs[index], release=release)
-    return replace(project, jobs=tuple(jobs))
+    for key, change in changes.items():
+        section = root.part(key)
+        for name in section.values:
+            if (index := project.job_index.get(name)) is None:
+                hint = root.problems.hint(name, project.job_index)
+                section.fail(f"unknown job {show(name)}{hint}", name)
+            else:
+                jobs[index] = section.require(name, partial(change, jobs[index])) or jobs[index]
+    overall = root.get("deadline", deadline, project.deadline)
+    return replace(project, jobs=tuple(jobs), deadline=overall)
 
 
 def _timestamps(document: Mapping[str, object], timeline: moments.Timeline) -> Iterator[float]:

@@ -4,10 +4,13 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from airflow_schedopt.model.clock import Clock
 from airflow_schedopt.model.duration import Cell
+
+if TYPE_CHECKING:
+    from airflow_schedopt.model.origin import Origin
 
 MAX_JOBS = 20_000
 MAX_PERFORMERS = 256
@@ -151,6 +154,8 @@ class Project:
     """Whether the scenarios are past runs, oldest first, and so only a sample of what can be."""
     runs: tuple[Run, ...] = field(default=(), compare=False, repr=False)
     """One for each scenario."""
+    origin: "Origin | None" = field(default=None, compare=False, repr=False)
+    """What an import from Airflow noted."""
 
     @cached_property
     def deliverables(self) -> tuple[Job, ...]:

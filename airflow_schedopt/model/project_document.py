@@ -13,6 +13,7 @@ from airflow_schedopt.model.cells import CellReader
 from airflow_schedopt.model.clock import Clock
 from airflow_schedopt.model.errors import InputError
 from airflow_schedopt.model.jobs import NEEDS_FIXED, read_jobs
+from airflow_schedopt.model.origin import read_origin
 from airflow_schedopt.model.performers import read_performers
 from airflow_schedopt.model.problems import BadValueError, Fields, Problems, listed
 from airflow_schedopt.model.project import Delays, Dispatch, Project
@@ -36,6 +37,7 @@ PROJECT_KEYS = (
     "jobs",
     "recorded",
     "scenarios",
+    "airflow",
 )
 DELAY_KEYS = ("start", "end")
 DISPATCHES: tuple[Dispatch, ...] = get_args(Dispatch)
@@ -97,6 +99,7 @@ def read_project(document: object, start: object, source: str | None) -> Project
     reader = CellReader(roster, clock)
     jobs, places = read_jobs(root, reader, timeline, capacities, dispatch)
     probabilities, runs = apply_scenarios(root, reader, jobs, recorded=recorded)
+    origin = read_origin(root)
     for job in jobs.values():
         if job.cells and roster.complete and not roster.can_do(job):
             always = " in every scenario" if probabilities else ""
@@ -121,6 +124,7 @@ def read_project(document: object, start: object, source: str | None) -> Project
         delays=delays,
         recorded=recorded,
         runs=runs,
+        origin=origin,
     )
 
 

@@ -5,6 +5,7 @@ from typing import Any, TypeAlias
 from airflow_schedopt.model.calendar import WEEKDAYS
 from airflow_schedopt.model.calendar_document import SHIFT, STANDARD
 from airflow_schedopt.model.clock import SECONDS_PER_UNIT
+from airflow_schedopt.model.estimates import NO_DEADLINE
 from airflow_schedopt.model.jobs import WAIT_FOR
 from airflow_schedopt.model.links import LINK_TYPES
 from airflow_schedopt.model.project import MAX_JOBS, MAX_PERFORMERS
@@ -101,6 +102,7 @@ def project_schema() -> Schema:
         "performers": _any(_count(MAX_PERFORMERS), performers),
         "jobs": _list(job) | {"minItems": 1, "maxItems": MAX_JOBS},
         "scenarios": _list(scenario) | {"description": "Their probabilities sum to 1."},
+        "airflow": {"type": "object", "description": "What `import airflow` noted for itself."},
     }
     weighted = {
         "if": {"properties": {"recorded": {"const": True}}, "required": ["recorded"]},
@@ -119,6 +121,7 @@ def estimates_schema() -> Schema:
             "joins": _by_name(_ref("moment")) | {"description": "When late members joined."},
         }
     ) | _any({"required": ["start"]}, {"required": ["end"]})
+    deadline = _any(_ref("moment"), {"const": NO_DEADLINE})
     properties = {
         "durations": _ref("by_job"),
         "unavailable": names | {"description": "Performers or groups that take no new work."},
@@ -126,6 +129,10 @@ def estimates_schema() -> Schema:
         "now": _ref("moment"),
         "releases": _by_name(_ref("moment"))
         | {"description": "By job: a moment before which it will not start in this run."},
+        "deadline": deadline,
+        "deadlines": _by_name(deadline) | {"description": "By job: its deadline in this run."},
+        "priorities": _by_name({"type": "integer"})
+        | {"description": "By job: the priority that it has in this run."},
         "progress": _by_name(run) | {"description": "Done and running jobs, by id."},
     }
     return _document("estimates", properties)

@@ -9,7 +9,7 @@ from airflow_schedopt.formats.airflow.history import UNMAPPED, History, Instance
 from airflow_schedopt.model.errors import InputError
 from airflow_schedopt.model.problems import show
 from airflow_schedopt.model.project import MAX_JOBS
-from airflow_schedopt.model.tasks import instance_id
+from airflow_schedopt.model.tasks import JobName
 
 
 class Outcome(Enum):
@@ -41,7 +41,7 @@ class Measured:
     @property
     def id(self) -> str:
         task_id = self.task.task_id
-        return task_id if self.index == UNMAPPED else instance_id(task_id, self.index)
+        return task_id if self.index == UNMAPPED else JobName(task_id, self.index).id
 
     def had(self, *outcomes: Outcome) -> bool:
         return any(reading.outcome in outcomes for reading in self.readings.values())
