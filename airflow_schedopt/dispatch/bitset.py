@@ -35,10 +35,12 @@ def remove(bits: Bits, size: int, number: int) -> None:
 def next_member(bits: Bits, size: int, least: int) -> int:
     """The smallest member from `least` on, or `size` if there is none."""
     first = summaries(size)
-    if rest := bits[first + (least >> 5)] >> (least & 31):
+    word = least >> 5
+    rest = bits[first + word] >> (least & 31)
+    if rest:
         return least + lowest_bit(rest)
-    summary = least >> 10
-    rest = bits[summary] & (-2 << ((least >> 5) & 31))
+    summary = word >> 5
+    rest = bits[summary] & (-2 << (word & 31))
     while not rest:
         summary += 1
         if summary == first:

@@ -55,8 +55,9 @@ class System(NamedTuple):
     # What is under way, and what is due to happen.
     running: Sequence[int]
     running_pool: Sequence[int]
-    event_time: Sequence[float]
-    event_code: Sequence[int]
+    due_time: Sequence[float]
+    """Rising, and ending with infinity."""
+    due_code: Sequence[int]
     """Job i ends: i. It is ready: jobs + i. A performer of pool p arrives: 2 jobs + p."""
 
 
@@ -96,11 +97,14 @@ class State(NamedTuple):
 
 
 def workspace(
-    system: System, numbers: Callable[[int], Numbers], times: Callable[[int], Times]
+    system: System,
+    numbers: Callable[[int], Numbers],
+    indices: Callable[[int], Numbers],
+    times: Callable[[int], Times],
 ) -> tuple[Ranking, State]:
-    """Room for one thread. The two functions make sequences of zeros."""
+    """Room for one thread. The functions make sequences of zeros. Indices are never negative."""
     jobs, resources = len(system.release), len(system.capacity)
-    events = jobs + len(system.event_time) + len(system.follower) + 1
+    events = 2 * jobs + len(system.follower) + 1
     state = State(
         start=times(jobs),
         end=times(jobs),
@@ -108,19 +112,19 @@ def workspace(
         cause=numbers(jobs),
         ready_at=times(jobs),
         unmet=numbers(jobs),
-        arrived=numbers(jobs),
-        arrivals=numbers(1),
+        arrived=indices(jobs),
+        arrivals=indices(1),
         free=numbers(resources),
         freed_at=times(resources),
         freed_by=numbers(resources),
         event_time=times(events),
-        event_code=numbers(events),
+        event_code=indices(events),
         queued=numbers(words(jobs)),
         head=numbers(len(system.gate)),
         at_gate=numbers(words(jobs)),
         heads=numbers(resources),
         cursor=numbers(resources),
-        gates=numbers(resources),
+        gates=indices(resources),
         listed=numbers(resources),
     )
-    return Ranking(*(numbers(jobs) for _ in Ranking._fields)), state
+    return Ranking(numbers(jobs), numbers(jobs), numbers(jobs), indices(jobs), indices(jobs)), state

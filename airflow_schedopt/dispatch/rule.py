@@ -41,13 +41,19 @@ def arrange(system: System, order: Sequence[int], ranking: Ranking, state: State
 def play(system: System, ranking: Ranking, durations: Sequence[float], state: State) -> None:
     """Run to the end, leaving each job's start, end, pool and cause in `state`."""
     jobs = len(system.release)
-    events, gates, now = _reset(system, durations, state), 0, system.now
-    while events:
-        now = max(now, state.event_time[0])
+    events, due, gates, now = _reset(system, durations, state), 0, 0, system.now
+    while events or system.due_time[due] < inf:
+        now = max(now, min(system.due_time[due], state.event_time[0] if events else inf))
         instant = now * SAME_INSTANT
-        while events and state.event_time[0] <= instant:
-            now, code = max(now, state.event_time[0]), state.event_code[0]
-            events = _pop(state, events)
+        while True:
+            if events and state.event_time[0] <= instant:
+                now, code = max(now, state.event_time[0]), state.event_code[0]
+                events = _pop(state, events)
+            elif system.due_time[due] <= instant:
+                now, code = max(now, system.due_time[due]), system.due_code[due]
+                due += 1
+            else:
+                break
             if code < jobs:
                 events = _finish(system, state, code, now, events)
             elif code >= 2 * jobs:
@@ -80,10 +86,7 @@ def _reset(system: System, durations: Sequence[float], state: State) -> int:
         state.unmet[job], state.ready_at[job] = system.links[job], system.ready_at[job]
         state.start[job], state.end[job] = system.started_at[job], system.ended_at[job]
         state.cause[job] = state.pool[job] = NOBODY
-    events = len(system.event_time)
-    for event in range(events):  # Sorted, and so a heap.
-        state.event_time[event] = system.event_time[event]
-        state.event_code[event] = system.event_code[event]
+    events = 0
     for entry in range(len(system.running)):
         job = system.running[entry]
         _hold(system, state, job, system.running_pool[entry], -1)
@@ -93,12 +96,12 @@ def _reset(system: System, durations: Sequence[float], state: State) -> int:
 
 
 def _finish(system: System, state: State, job: int, now: float, events: int) -> int:
-    if (pool := state.pool[job]) != NOBODY:
+    pool = state.pool[job]
+    if pool != NOBODY:
         _hold(system, state, job, pool, 1)
         state.freed_at[pool], state.freed_by[pool] = now, job
-        for use in range(
-            system.use_first[system.need[job]], system.use_first[system.need[job] + 1]
-        ):
+        need = system.need[job]
+        for use in range(system.use_first[need], system.use_first[need + 1]):
             state.freed_at[system.used[use]], state.freed_by[system.used[use]] = now, job
     for link in range(system.follower_first[job], system.follower_first[job + 1]):
         follower, met = system.follower[link], now + system.lag[link]
@@ -194,7 +197,8 @@ def _start_what_fits(
             return events, waiting
         state.cursor[system.gate[system.queue[job]]] += 1
         need = system.need[job]
-        if (option := _first_free_option(system, state, need)) != NOBODY:
+        option = _first_free_option(system, state, need)
+        if option != NOBODY:
             _dequeue(system, ranking, state, job)
             _hold(system, state, job, system.option_pool[option], -1)
             if now > state.ready_at[job] * SAME_INSTANT:
@@ -230,7 +234,10 @@ def _last_in_the_way(system: System, state: State, job: int, now: float) -> int:
 
 def _push(state: State, events: int, time: float, code: int) -> int:
     place = events
-    while place and state.event_time[parent := (place - 1) >> 1] > time:
+    while place:
+        parent = (place - 1) >> 1
+        if state.event_time[parent] <= time:
+            break
         state.event_time[place] = state.event_time[parent]
         state.event_code[place] = state.event_code[parent]
         place = parent
@@ -241,7 +248,8 @@ def _push(state: State, events: int, time: float, code: int) -> int:
 def _pop(state: State, events: int) -> int:
     events -= 1
     time, code, place = state.event_time[events], state.event_code[events], 0
-    while (child := 2 * place + 1) < events:
+    while 2 * place + 1 < events:
+        child = 2 * place + 1
         # The last event is still in place, so reading one past the heap is safe.
         child += state.event_time[child + 1] < state.event_time[child]
         if state.event_time[child] >= time:

@@ -57,7 +57,7 @@ class Scheduler:
 
     def play(self, priorities: Mapping[str, int], scenario: int | None = None) -> State:
         jobs = self.project.jobs
-        ranking, state = workspace(self.system, lambda size: [0] * size, lambda size: [0.0] * size)
+        ranking, state = workspace(self.system, _zeros, _zeros, lambda size: [0.0] * size)
         order = sorted(range(len(jobs)), key=lambda job: -priorities[jobs[job].id])
         arrange(self.system, order, ranking, state)
         play(self.system, ranking, self.durations(scenario), state)
@@ -116,3 +116,7 @@ class Scheduler:
             slot = heappop(idle)
             heappush(busy, (state.end[job], slot))
             teams[job] = (performers[slot].id,)
+
+
+def _zeros(size: int) -> list[int]:
+    return [0] * size

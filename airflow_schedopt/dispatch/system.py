@@ -74,8 +74,8 @@ def system_of(needs: Needs) -> System:
         gate_first=_starts(at_gate[resource] for resource in range(len(capacity))),
         running=running,
         running_pool=_running_pools(needs, [(jobs[j], distinct[need[j]]) for j in running]),
-        event_time=[time for time, _ in events],
-        event_code=[code for _, code in events],
+        due_time=[*(time for time, _ in events), math.inf],
+        due_code=[code for _, code in events],
     )
 
 
