@@ -5,14 +5,18 @@ these names, is newer than the provider that Airflow 3.0 and its predecessors we
 and managed services hold providers to those releases.
 """
 
+from collections.abc import Callable
 from datetime import datetime
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import airflow
 from airflow.triggers.base import BaseTrigger, TriggerEvent
+from asgiref.sync import sync_to_async
 
 from airflow_schedopt.model.errors import InputError
 from airflow_schedopt.model.problems import show
+
+T = TypeVar("T")
 
 AIRFLOW = tuple(int(part) for part in airflow.__version__.split(".")[:2])
 """The major and minor version."""
@@ -39,9 +43,11 @@ if TYPE_CHECKING or AIRFLOW >= (3, 0):
         chain,
         get_parsing_context,
     )
+    from airflow.sdk.io import attach
     from airflow.triggers.base import BaseEventTrigger
 else:
     from airflow.io.path import ObjectStoragePath
+    from airflow.io.store import attach
     from airflow.models.baseoperator import BaseOperator, chain
     from airflow.models.baseoperatorlink import BaseOperatorLink
     from airflow.models.connection import Connection
@@ -115,6 +121,7 @@ __all__ = [
     "TriggerEvent",
     "TriggerRule",
     "XComArg",
+    "attach",
     "chain",
     "conf",
     "get_fs",
@@ -125,7 +132,7 @@ __all__ = [
 
 
 def get_connection(conn_id: str) -> Connection:
-    """Reads it afresh. This may block, so on an event loop call it in a thread."""
+    """Reads it afresh. This may block, so a trigger calls it with `in_thread`."""
     try:
         return cast(Connection, BaseHook.get_connection(conn_id))
     except AirflowNotFoundException:
@@ -139,6 +146,15 @@ def trigger_dag_run(**arguments: Any) -> BaseOperator:
     else:
         from airflow.operators.trigger_dagrun import TriggerDagRunOperator
     return TriggerDagRunOperator(**arguments)
+
+
+async def in_thread(function: Callable[..., T], *arguments: Any) -> T:
+    """For a trigger's blocking work.
+
+    From a thread of `asyncio.to_thread`, Airflow 3.0 cannot find the triggerer's event loop, which
+    it needs to read a connection.
+    """
+    return await sync_to_async(function, thread_sensitive=False)(*arguments)
 
 
 def run_date(run: Any) -> datetime | None:
