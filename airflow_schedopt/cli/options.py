@@ -60,6 +60,13 @@ def _column(text: str) -> tuple[str, str]:
     return field.strip(), header.strip()
 
 
+def _resource(text: str) -> tuple[str, int]:
+    name, _, number = text.rpartition("=")
+    if not name.strip():
+        raise argparse.ArgumentTypeError(f"expected NAME=COUNT, not {text!r}")
+    return name.strip(), whole_number(1)(number)
+
+
 def add_project(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("project", metavar="PROJECT", help="a project file or task list, or a URL")
     group = parser.add_argument_group("project")
@@ -77,6 +84,19 @@ def add_project(parser: argparse.ArgumentParser) -> None:
         type=_column,
         action="append",
         help="name a table's column, such as duration=Effort; may repeat",
+    )
+    group.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook to read")
+    group.add_argument(
+        "--calendar",
+        metavar="standard|none|FILE",
+        help="the working time: Monday to Friday for 8 hours, round the clock, or from a file",
+    )
+    group.add_argument(
+        "--resource",
+        metavar="NAME=COUNT",
+        type=_resource,
+        action="append",
+        help="how many there are of a resource, such as Crane=2; may repeat",
     )
 
 
@@ -146,8 +166,8 @@ def search_options(args: argparse.Namespace) -> SearchOptions:
     return {"time_limit": args.time_limit, "seed": args.seed, "workers": args.workers}
 
 
-def read_project(args: argparse.Namespace) -> "Project":
-    """Load the project that `add_project`'s flags name, and show its warnings."""
+def read_project(args: argparse.Namespace, *, explain: bool = True) -> "Project":
+    """Load the project that `add_project`'s flags name. Show how it was read, and its warnings."""
     from airflow_schedopt.formats.load import load_project
 
     with storage(args.project, args.estimates):
@@ -157,7 +177,12 @@ def read_project(args: argparse.Namespace) -> "Project":
             start=args.start,
             performers=args.performers,
             columns=dict(args.column) if args.column else None,
+            calendar=args.calendar,
+            sheet=args.sheet,
+            resources=dict(args.resource) if args.resource else None,
         )
+    if explain and project.reading is not None:
+        terminal.note(*project.reading.lines)
     terminal.warn(*project.warnings)
     return project
 

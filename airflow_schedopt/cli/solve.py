@@ -2,7 +2,7 @@
 
 import argparse
 
-from airflow_schedopt.cli import options, plans, progress
+from airflow_schedopt.cli import options, plans, progress, terminal
 
 
 def add_parser(subparsers: options.Subparsers) -> None:
@@ -52,6 +52,9 @@ def run(args: argparse.Namespace) -> int:
         args,
         schedule.to_dict(),
         lambda: plans.show_schedule(project, schedule),
-        lambda path: write_schedule(path, schedule),
+        lambda path: write_schedule(path, schedule, project.labels),
     )
+    if project.reading and project.reading.finish:
+        show = terminal.note if args.json else terminal.say
+        show(project.reading.finish.compared(project.clock, schedule.makespan))
     return options.FINE

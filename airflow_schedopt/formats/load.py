@@ -2,24 +2,32 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any, TypeAlias
 
-from airflow_schedopt.formats import files
+from airflow_schedopt.formats import files, settings
 from airflow_schedopt.formats.json_reader import parse_json
 from airflow_schedopt.formats.text import decode
-from airflow_schedopt.model import values
 from airflow_schedopt.model.build import build_project
-from airflow_schedopt.model.document import TOO_MANY_JOBS, json_safe
+from airflow_schedopt.model.calendar import Calendar
+from airflow_schedopt.model.document import TOO_MANY_JOBS
 from airflow_schedopt.model.errors import InputError
 from airflow_schedopt.model.estimates import check_shape
-from airflow_schedopt.model.problems import BadValueError, Problems, show, suggestion
+from airflow_schedopt.model.problems import Problems, show
 from airflow_schedopt.model.project import MAX_JOBS, Project
+from airflow_schedopt.model.reading import Reading
 from airflow_schedopt.model.schedule import Schedule
 from airflow_schedopt.model.schedule_document import schedule_from_document
 
 Source: TypeAlias = files.Location | Mapping[str, Any]
+
+_BEFORE_TEXT = b"\xef\xbb\xbf\xff\xfe\0 \t\r\n"
+"""The bytes of byte-order marks and of blank space, in any encoding."""
+_NO_PERFORMERS = (
+    "No performers are given, so only links and resources hold jobs back; "
+    "--performers N limits how many run at once."
+)
 
 
 def load_project(
@@ -29,30 +37,101 @@ def load_project(
     start: str | datetime | None = None,
     performers: int | None = None,
     columns: Mapping[str, str] | None = None,
+    calendar: Source | None = None,
+    sheet: str | None = None,
+    resources: Mapping[str, int] | None = None,
 ) -> Project:
     """Read and validate a project, with any estimates laid over it.
 
     `project` and `estimates` are paths, URLs or mappings. `start` overrides the project's own.
     `performers` is a number of identical ones, for a project that names none. `columns` gives
-    the headers of a table's fields, as in `{"duration": "Effort"}`. Bad input raises InputError.
+    the headers of a table's fields, as in `{"duration": "Effort"}`, and `sheet` its place in a
+    workbook. `calendar` is `"standard"`, `"none"`, or a calendar's path or mapping. `resources`
+    gives capacities by name. Bad input raises InputError.
     """
-    named = _checked_columns(columns)
-    problems = _problems_of(project)
-    document = _project_document(project, problems, named)
+    parsed = parse_project(
+        project,
+        performers=performers,
+        columns=columns,
+        calendar=calendar,
+        sheet=sheet,
+        resources=resources,
+    )
+    return parsed.build(estimates=estimates, start=start)
+
+
+@dataclass(frozen=True)
+class ParsedProject:
+    """A project's file, read once, from which it can be built for any estimates and start."""
+
+    document: Any
+    problems: Problems
+    columns: Mapping[str, str]
+    reading: Reading | None
+    """None unless it is a table."""
+    sheet: str | None
+    """Of the estimates, since the project is no workbook."""
+
+    def build(
+        self, *, estimates: Source | None = None, start: str | datetime | None = None
+    ) -> Project:
+        problems, noted = self.problems, _problems_of(estimates, "estimates")
+        if estimates is not None and not isinstance(estimates, Mapping) and not problems.errors:
+            strict, calendar = self.reading is None, settings.calendar_in(self.document)
+            estimates = _estimates_document(
+                estimates, noted, self.columns, strict=strict, sheet=self.sheet, calendar=calendar
+            )
+        elif self.sheet is not None:
+            problem = f"is not a workbook, so it has no sheet {show(self.sheet)}"
+            raise InputError(problem, source=problems.source)
+        with _reported_with(problems), _reported_with(noted):
+            built = build_project(
+                self.document,
+                estimates if isinstance(estimates, Mapping) and not problems.errors else None,
+                start=start,
+                source=problems.source,
+                estimates_source=noted.source,
+            )
+        warnings = (*problems.warnings, *noted.warnings, *built.warnings)
+        return replace(built, warnings=warnings, reading=self.reading)
+
+
+def parse_project(
+    project: Source,
+    *,
+    performers: int | None = None,
+    columns: Mapping[str, str] | None = None,
+    calendar: Source | None = None,
+    sheet: str | None = None,
+    resources: Mapping[str, int] | None = None,
+) -> ParsedProject:
+    """The arguments are those of `load_project`. Most problems are raised by `build`."""
+    named, counts = settings.checked_columns(columns), settings.checked_counts(resources)
+    time = settings.checked_calendar(calendar, _read_document)
+    sheet = None if sheet is None else str(sheet)
+    problems, reading = _problems_of(project), None
+    document: Any
+    if isinstance(project, Mapping):
+        document = dict(project)
+    elif _is_table(project, data := files.read_bytes(project)):
+        from airflow_schedopt.formats.tables.grids import is_workbook
+        from airflow_schedopt.formats.tables.task_list import TableOptions, read_task_list
+
+        own_sheet, sheet = (sheet, None) if is_workbook(data) else (None, sheet)
+        options = TableOptions(named, own_sheet, time.calendar, counts)
+        document, reading = read_task_list(data, problems, options)
+        counts = {}
+        if performers is None and "performers" not in document:
+            reading = replace(reading, lines=(*reading.lines, _NO_PERFORMERS))
+    elif data.count(b'"id":') > 2 * MAX_JOBS:
+        raise InputError(TOO_MANY_JOBS, source=problems.source)  # Sooner than parsing would.
+    else:
+        document = _parse(project, data, problems)
     if isinstance(document, dict):
-        _add_performers(document, performers, problems, table=_is_table(project))
-    noted = _problems_of(estimates, "estimates")
-    if estimates is not None and not isinstance(estimates, Mapping) and not problems.errors:
-        estimates = _estimates_document(estimates, noted, named, strict=not _is_table(project))
-    with _reported_with(problems), _reported_with(noted):
-        built = build_project(
-            document,
-            estimates if isinstance(estimates, Mapping) and not problems.errors else None,
-            start=start,
-            source=problems.source,
-            estimates_source=noted.source,
-        )
-    return replace(built, warnings=(*problems.warnings, *noted.warnings, *built.warnings))
+        if document.get("name") is None and not isinstance(project, Mapping):
+            document["name"] = files.stem(project).encode(errors="replace").decode().strip() or None
+        settings.apply(document, problems, performers, time, counts)
+    return ParsedProject(document, problems, named, reading, sheet)
 
 
 def read_estimates(
@@ -61,7 +140,7 @@ def read_estimates(
     """The document, checked as far as it can be without its project. An empty file gives `{}`."""
     problems = _problems_of(path)
     document: dict[str, Any] = _estimates_document(
-        path, problems, _checked_columns(columns), strict=False
+        path, problems, settings.checked_columns(columns), strict=False
     )
     with _reported_with(problems):
         check_shape(document, problems.source)
@@ -101,33 +180,24 @@ def _reported_with(problems: Problems) -> Iterator[None]:
     problems.raise_any()
 
 
-def _is_table(source: Source, data: bytes = b"") -> bool:
-    if isinstance(source, Mapping):
-        return False
-    if files.suffix(source) == ".txt":  # Spreadsheets save tables so, and `--out` writes JSON.
-        return not data.startswith(b"{")
-    return files.suffix(source) in files.TABLE_SUFFIXES
+def _is_table(path: files.Location, data: bytes) -> bool:
+    if files.suffix(path) == ".txt":  # Spreadsheets save tables so, and editors save JSON so.
+        return not data[:4096].lstrip(_BEFORE_TEXT).startswith(b"{")
+    return files.suffix(path) in files.TABLE_SUFFIXES
 
 
-def _project_document(source: Source, problems: Problems, named: Mapping[str, str]) -> Any:
-    if isinstance(source, Mapping):
-        return dict(source)
-    data = files.read_bytes(source)
-    if _is_table(source, data):
-        from airflow_schedopt.formats.tables.task_list import read_task_list
-
-        document = read_task_list(data, problems, named)
-    elif data.count(b'"id":') > 2 * MAX_JOBS:
-        raise InputError(TOO_MANY_JOBS, source=problems.source)  # Sooner than parsing would.
-    else:
-        document = _parse(source, data, problems)
-    if isinstance(document, dict) and document.get("name") is None:
-        document["name"] = files.stem(source).encode(errors="replace").decode().strip() or None
-    return document
+def _read_document(path: files.Location, problems: Problems) -> Any:
+    return _parse(path, files.read_bytes(path), problems)
 
 
 def _estimates_document(
-    path: files.Location, problems: Problems, named: Mapping[str, str], *, strict: bool
+    path: files.Location,
+    problems: Problems,
+    named: Mapping[str, str],
+    *,
+    strict: bool,
+    sheet: str | None = None,
+    calendar: Calendar | None = None,
 ) -> Any:
     data = files.read_bytes(path)
     if not data.strip():
@@ -135,7 +205,9 @@ def _estimates_document(
     if _is_table(path, data):
         from airflow_schedopt.formats.tables.durations import read_estimates_table
 
-        return read_estimates_table(data, problems, named, strict=strict)
+        return read_estimates_table(
+            data, problems, named, strict=strict, sheet=sheet, calendar=calendar
+        )
     document = _parse(path, data, problems)
     if document is not None and not isinstance(document, dict):
         check_shape(document, problems.source)
@@ -149,39 +221,3 @@ def _parse(path: files.Location, data: bytes, problems: Problems) -> Any:
     from airflow_schedopt.formats.yaml_reader import parse_yaml
 
     return parse_yaml(text, problems)
-
-
-def _add_performers(
-    document: dict[str, Any], count: object, problems: Problems, *, table: bool
-) -> None:
-    named = document.get("performers") is not None
-    if count is None:
-        if table and not named:
-            problems.add(
-                "names no performers; give their number with --performers N (performers=N in "
-                "Python), or add a performer column"
-            )
-            document["performers"] = 1  # Lets the file's other problems show too.
-    elif named:
-        problems.warnings.append(
-            "the project names its performers, so the number given is not used"
-        )
-    else:
-        try:
-            document["performers"] = values.count(json_safe(count, "performers"))
-        except BadValueError as error:
-            raise InputError(f"performers: {error}") from None
-
-
-def _checked_columns(columns: object) -> Mapping[str, str]:
-    if columns is None:
-        return {}
-    from airflow_schedopt.formats.tables.headers import TASK_LIST
-
-    if not isinstance(columns, Mapping):
-        raise InputError(f"columns: expected a mapping of fields to headers, not {show(columns)}")
-    aliases = {"job": "id", "predecessors": "after"}
-    named = {aliases.get(field, str(field)): str(header) for field, header in columns.items()}
-    for field in named.keys() - TASK_LIST.keys():
-        raise InputError(f"columns: unknown field {show(field)}{suggestion(field, TASK_LIST)}")
-    return named

@@ -34,15 +34,17 @@ def write_document(path: files.Location, document: Mapping[str, Any]) -> None:
     files.write_bytes(path, text.encode())
 
 
-def write_schedule(path: files.Location, schedule: Schedule) -> None:
-    """A table for `.csv` and `.tsv`, and otherwise the schedule's document."""
+def write_schedule(
+    path: files.Location, schedule: Schedule, names: Mapping[str, str] | None = None
+) -> None:
+    """For `.csv` and `.tsv` a table, with the jobs' `names`; otherwise the schedule's document."""
     require_ending(path, schedule=True)
     if (delimiter := _DELIMITERS.get(files.suffix(path))) is None:
         write_document(path, schedule.to_dict())
     else:
         from airflow_schedopt.formats.tables.schedules import schedule_table
 
-        files.write_bytes(path, schedule_table(schedule, delimiter))
+        files.write_bytes(path, schedule_table(schedule, delimiter, names or {}))
 
 
 def to_yaml(document: Mapping[str, Any]) -> str:

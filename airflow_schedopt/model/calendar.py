@@ -8,6 +8,8 @@ from functools import lru_cache
 from itertools import accumulate
 from typing import Any, NamedTuple
 
+from airflow_schedopt.model.words import count
+
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 DAY = 86400
 MAX_YEARS = 200
@@ -67,6 +69,14 @@ class Calendar:
                 free = max(free, closes)
         if free < last:
             yield free, last
+
+    def describe(self) -> str:
+        """Such as `Mon to Fri, 8 h a day, 2 holidays`."""
+        names = [WEEKDAYS[day].title() for day in self.days]
+        in_a_run = self.days[-1] - self.days[0] + 1 == len(names) > 2
+        days = f"{names[0]} to {names[-1]}" if in_a_run else " ".join(names)
+        holidays = f", {count(len(self.holidays), 'holiday')}" if self.holidays else ""
+        return f"{days}, {self.day / 3600:.4g} h a day{holidays}"
 
     def to_dict(self) -> dict[str, Any]:
         return {

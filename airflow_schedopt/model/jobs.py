@@ -103,7 +103,8 @@ def _check_plain_links(job: Job, fields: Fields) -> None:
     for link in job.after:
         if not link.is_plain:
             kind = "a lead" if link.type == "FS" else f"an {link.type} link"
-            fields.fail(f"has {kind} from {show(link.job)}, {NEEDS_FIXED}", "after")
+            cause = "which dispatch: priority cannot run; use dispatch: fixed"
+            fields.fail(f"has {kind} from {show(link.job)}, {cause}", "after")
 
 
 def _entries(root: Fields) -> list[object]:

@@ -1,11 +1,12 @@
 """Reads the links between jobs, and checks that they lead somewhere and never in a circle."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Mapping
 from graphlib import CycleError, TopologicalSorter
 from typing import get_args
 
 from airflow_schedopt.model import values
-from airflow_schedopt.model.problems import BadValueError, Fields, show
+from airflow_schedopt.model.problems import BadValueError, Fields, Problems, show
 from airflow_schedopt.model.project import Job, Link, LinkType
 
 LINK_KEYS = ("job", "type", "lag")
@@ -46,6 +47,14 @@ def _lag(value: object, unit: values.Unit) -> float:
     return values.span(value, unit)
 
 
+def job_hint(problems: Problems, written: str, jobs: Collection[str]) -> str:
+    """Never one job for what may be several, since taking that hint would lose a link."""
+    parts = {*re.split(r"[\s,;&+/]+", written), *written * (len(written) < 5)}
+    if any(part in jobs for part in parts):
+        return "; if that is several jobs, list each on its own"
+    return problems.hint(written, jobs)
+
+
 def check_links(jobs: Mapping[str, Job], places: Mapping[str, Fields]) -> None:
     follows: dict[str, list[str]] = {name: [] for name in jobs}
     for name, job in jobs.items():
@@ -53,7 +62,7 @@ def check_links(jobs: Mapping[str, Job], places: Mapping[str, Fields]) -> None:
             if link.job in jobs:
                 follows[name].append(link.job)
             else:
-                hint = places[name].problems.hint(link.job, jobs.keys() - {name})
+                hint = job_hint(places[name].problems, link.job, jobs.keys() - {name})
                 places[name].fail(f"comes after unknown job {show(link.job)}{hint}", "after")
     for _ in range(_MAX_CYCLES):
         try:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from airflow_schedopt.model.clock import Clock
 from airflow_schedopt.model.duration import Cell
+from airflow_schedopt.model.reading import Reading
 
 if TYPE_CHECKING:
     from airflow_schedopt.model.origin import Origin
@@ -154,12 +155,19 @@ class Project:
     """Whether the scenarios are past runs, oldest first, and so only a sample of what can be."""
     runs: tuple[Run, ...] = field(default=(), compare=False, repr=False)
     """One for each scenario."""
+    reading: Reading | None = field(default=None, compare=False, repr=False)
+    """How it was read, if it is from a task list."""
     origin: "Origin | None" = field(default=None, compare=False, repr=False)
     """What an import from Airflow noted."""
 
     @cached_property
     def deliverables(self) -> tuple[Job, ...]:
         return tuple(job for job in self.jobs if job.deliverable)
+
+    @cached_property
+    def labels(self) -> dict[str, str]:
+        """The names of the jobs that have one, by id."""
+        return {job.id: job.name for job in self.jobs if job.name}
 
     @cached_property
     def job_index(self) -> dict[str, int]:

@@ -1,6 +1,7 @@
 """The durations that a plan was made for, as far as they can be known."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,7 +15,10 @@ _ROUNDING = 1e-6
 
 
 def unit_factor(source: Clock | None, target: Clock) -> float:
-    return (source or target).unit_seconds / target.unit_seconds
+    source = source or target
+    if source.calendar is None:  # A schedule that was kept as a table does not say.
+        source = replace(source, calendar=target.calendar)
+    return source.unit_seconds / target.unit_seconds
 
 
 def earlier_times(problem: Problem, schedule: Schedule, origin: Problem | None) -> Floats:

@@ -4,25 +4,33 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from airflow_schedopt.formats.tables.headers import ESTIMATES
 from airflow_schedopt.formats.tables.table import Table, read_table
 from airflow_schedopt.formats.tables.times import BLANKS, Times
+from airflow_schedopt.formats.tables.vocabulary import ESTIMATES
+from airflow_schedopt.model.calendar import Calendar
 from airflow_schedopt.model.document import Placed
 from airflow_schedopt.model.problems import Problems, listed, show
 
 
 def read_estimates_table(
-    data: bytes, problems: Problems, named: Mapping[str, str], *, strict: bool
+    data: bytes,
+    problems: Problems,
+    named: Mapping[str, str],
+    *,
+    strict: bool,
+    sheet: str | None,
+    calendar: Calendar | None,
 ) -> Placed:
     """A row with no duration changes nothing."""
-    table = read_table(data, problems, ESTIMATES, named, strict=strict)
-    times = Times(table, problems)
+    table = read_table(data, problems, ESTIMATES, named, strict=strict, sheet=sheet)
+    times = Times(table, problems, calendar)
+    times.check_headers()
     durations = Placed(unit="row")
     durations.key_lines = {row.cells["id"]: row.number for row in reversed(table.rows)}
     durations.update((job, value) for job, (_, value) in durations_by_job(table, times)[0].items())
     if blank := [job for job in durations.key_lines if job not in durations]:
         problems.warn(f"no duration is given for {listed(blank)}, so the project's own holds")
-    times.warn_of_day_length()
+    times.warn_of_assumptions()
     document = Placed()
     document["durations"] = durations
     return document

@@ -1,144 +1,173 @@
 """Recognises a table's columns, and their units, from the header row."""
 
 import re
+import unicodedata
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from itertools import zip_longest
 from typing import TypeAlias
 
+from airflow_schedopt.formats.tables import vocabulary as known
+from airflow_schedopt.formats.tables.vocabulary import TASK_LIST, Vocabulary
 from airflow_schedopt.model.values import RANGE_KEYS, UNIT_WORDS
 
-Vocabulary: TypeAlias = Mapping[str, Sequence[str]]
-"""Each field's headers without spaces or punctuation, the likeliest first."""
+NO_COLUMN = "none"
+ROW_NUMBERS = "row"
+"""In place of a header, `--column` takes these: to leave a field out, and for ids."""
 
-TIME_FIELDS = ("duration", *RANGE_KEYS)
-
-
-def _points(*words: str) -> list[str]:
-    nouns = ("", "duration", "time", "estimate", "dur")
-    pairs = ((word + noun, noun + word) for word in words for noun in nouns)
-    return [header for pair in pairs for header in pair]
-
-
-_IDS = (
-    "id taskid activityid jobid job taskcode activitycode # no nr number taskno tasknumber "
-    "key code wbs"
-)
-_NAMES = "name taskname activityname jobname task activity title description activitydescription"
-_DURATIONS = (
-    "duration expectedduration estimatedduration originalduration plannedduration taskduration "
-    "activityduration durations dur estduration expectedtime estimatedtime estimate expected "
-    "runtime time"
-)
-_PREDECESSORS = (
-    "predecessors predecessor after dependson dependencies dependency depends deps pred preds "
-    "immediatepredecessors immediatepredecessor predecessorids predecessorid predecessortasks "
-    "precededby precedence prerequisites prerequisite blockedby upstream"
-)
-ESTIMATES: Vocabulary = {
-    "id": [*_IDS.split(), "task", "activity", *_NAMES.split()],
-    "duration": _DURATIONS.split(),
-    "min": _points("min", "minimum", "optimistic", "opt", "bestcase", "best", "low"),
-    "likely": _points("likely", "mostlikely", "most", "ml", "mode", "mostprobable", "realistic"),
-    "max": _points("max", "maximum", "pessimistic", "pess", "pes", "worstcase", "worst", "high"),
-    "performer": ["performer", "performers"],
-}
-TASK_LIST: Vocabulary = {
-    **ESTIMATES,
-    "name": _NAMES.split(),
-    "after": _PREDECESSORS.split(),
-    "link_type": ["linktype", "dependencytype", "relationshiptype", "relationship", "relation"],
-    "lag": ["lag"],
-    "level": ["outlinelevel"],
-    "max_team": ["maxteam"],
-}
-SCHEDULE: Vocabulary = {
-    "id": ESTIMATES["id"],
-    "team": ["team", "performers", "performer"],
-    "start": ["start"],
-    "end": ["end", "finish"],
-    "joins": ["joins"],
-    "state": ["state"],
-    "time_unit": ["timeunit"],
-}
-_LETTERS = ("omp", "amb")
+_LETTERS = (("o", "m", "p"), ("a", "m", "b"), ("to", "tm", "tp"))
 """Textbooks' names for three points. They count only when all three are there."""
-_UNIT_HEADERS = ("seconds", "minutes", "hours", "hrs", "days", "weeks")
+_UNIT_HEADERS = ("seconds", "minutes", "hours", "hrs", "days", "weeks", "dias")
 _FILLERS = ("in", "working", "work", "business", "calendar", "elapsed")
-CALENDAR_UNITS = ("mo", "mon", "mons", "month", "months", "year", "years", "yr", "yrs")
+_SHARING = ("release", "deadline")
+"""Fields that may be read from a column which has a meaning already."""
+_JIRA_LINK = re.compile(r"(in|out)ward issue link \((.*)\)")
+_JIRA_BLOCKS = ("blocks", "blocker", "gantt end to start")
 
 
 @dataclass(frozen=True, slots=True)
 class Column:
     index: int
     header: str
+    key: str
+    """The header as a vocabulary spells it."""
+    words: tuple[str, ...]
     unit: str | None
     """The unit's word, as written in the header."""
 
 
-def find_columns(
-    row: Sequence[str], vocabulary: Vocabulary, named: Mapping[str, str]
-) -> dict[str, list[Column]]:
+Found: TypeAlias = dict[str, list[Column]]
+
+
+def columns_of(row: Sequence[str]) -> list[Column]:
+    return [Column(index, header, *_parse(header[:200])) for index, header in enumerate(row)]
+
+
+def find_columns(row: Sequence[str], vocabulary: Vocabulary, named: Mapping[str, str]) -> Found:
     """Each field's best columns; there are several if they fit equally well."""
-    parsed = [(index, *_parse(header)) for index, header in enumerate(row)]
-    found: dict[str, list[Column]] = {}
+    columns, fields = columns_of(row), vocabulary.headers
+    found: Found = {}
     taken: set[int] = set()
 
-    def take(field: str, indices: list[int]) -> None:
-        if field not in found and (free := [index for index in indices if index not in taken]):
-            found[field] = [Column(index, row[index], parsed[index][2]) for index in free]
-            taken.update(free)
+    def take(field: str, fitting: list[Column]) -> None:
+        free = [c for c in fitting if c.index not in taken or field in _SHARING]
+        if free and field in fields and field not in found:
+            found[field] = free
+            taken.update(column.index for column in free if field not in _SHARING)
 
     # Beside "Duration (max)", "Duration (min)" is not in minutes.
-    if any(key == "durationmax" for _, key, _ in parsed):
-        parsed = [
-            (i, "min", None) if (k, u) == ("duration", "min") else (i, k, u) for i, k, u in parsed
+    if any(column.key == "durationmax" for column in columns):
+        columns = [
+            replace(c, key="min", unit=None) if (c.key, c.unit) == ("duration", "min") else c
+            for c in columns
         ]
-    keys = {key for _, key, _ in parsed}
+    by_key: Found = {}
+    for column in columns:
+        by_key.setdefault(column.key, []).append(column)
     for field, header in named.items():
-        wanted = header.strip().casefold()
-        if field in vocabulary:
-            take(field, [index for index, cell in enumerate(row) if cell.casefold() == wanted])
-    for field, headers in vocabulary.items():
-        for header in filter(keys.__contains__, headers):
-            take(field, [index for index, key, _ in parsed if key == header])
-    if "duration" in vocabulary:
-        for letters in filter(keys.issuperset, _LETTERS):
+        take(field, [c for c in columns if c.header.casefold() == header.strip().casefold()])
+        if header.casefold() == NO_COLUMN:
+            found.setdefault(field, [])
+    if "issuekey" in by_key:
+        take("name", by_key.get("summary", []))
+    for field, headers in fields.items():
+        for header in filter(by_key.__contains__, headers):
+            take(field, by_key[header])
+    if "duration" in fields:
+        for letters in filter(set(by_key).issuperset, _LETTERS):
             for field, letter in zip(RANGE_KEYS, letters, strict=True):
-                take(field, [index for index, key, _ in parsed if key == letter])
-        take("duration", [index for index, key, unit in parsed if unit and not key])
-    return found
+                take(field, by_key[letter])
+        take("duration", [column for column in by_key.get("", []) if column.unit])
+        plain = [column for column in columns if known.OTHER_MEANINGS.isdisjoint(column.words)]
+        for field, stems in known.STEMS.items():
+            fitting = [c for c in plain if any(word.startswith(stems) for word in c.words)]
+            # Two lists of links may be one by id and one by name.
+            take(
+                field,
+                [c for c in fitting if c.index not in taken][
+                    : 1 + (field not in known.LIST_FIELDS)
+                ],
+            )
+    if "duration" in found and ("min" in found) != ("max" in found):
+        # Alone, such a column is how far the job could be crashed, and no end of a range.
+        found = {f: found[f] for f in found if f not in ("min", "max") or f in named}
+    return {field: columns for field, columns in found.items() if columns}
 
 
 def missing_fields(found: Collection[str], vocabulary: Vocabulary) -> list[str]:
     """The fields that a header needs and lacks."""
-    if "duration" not in vocabulary:
-        return [field for field in ("id", "team", "start", "end") if field not in found]
-    three_points = "likely" in found or ("min" in found and "max" in found)
-    return [f for f in (("id",) if three_points else ("id", "duration")) if f not in found]
+    met = set(found)
+    if "likely" in met or met >= {"min", "max"} or met >= {"start", "finish"}:
+        met.add("duration")
+    if "capacity" in met:
+        met.add("trait")
+    return [field for field in vocabulary.needed if field not in met]
 
 
-def _parse(header: str) -> tuple[str, str | None]:
-    """The header's key and its unit."""
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header[:200]).casefold().replace("(s)", " s")
+def merged(upper: Sequence[str], lower: Sequence[str]) -> list[str]:
+    """Two header rows as one. An upper cell spans the empty ones to its right."""
+    row, spanning = [], ""
+    for above, below in zip_longest(upper, lower, fillvalue=""):
+        spanning = above or spanning
+        key, _, own_unit = _parse(below[:200])
+        unit = _parse(spanning[:200])[2]
+        if not below:
+            row.append(above)
+        elif _unit(bare := below.strip("()[]").casefold()) and bare != "m" and (above or not unit):
+            is_point = bare == "min" and any(cell.casefold() == "max" for cell in lower)
+            row.append(below if is_point else f"{spanning} ({bare})")
+        elif len(key) > 2 and not any(key in headers for headers in TASK_LIST.headers.values()):
+            row.append(f"{spanning} {below}".strip())
+        else:
+            row.append(f"{below} ({unit})" if unit and not own_unit else below)
+    return row
+
+
+def folded(text: str) -> str:
+    """In lower case, and without accents."""
+    if text.isascii():
+        return text.lower()
+    letters = unicodedata.normalize("NFKD", text).casefold()
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+@lru_cache(maxsize=4096)
+def _parse(header: str) -> tuple[str, tuple[str, ...], str | None]:
+    """The header's key, its words and its unit."""
+    text = folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)).removeprefix("(*)")
+    text = re.sub(r"^custom field \((.*)\)$", r"\1", text.replace("(s)", " s"))
     if text.strip() == "#":
-        return "#", None
+        return "#", (), None
+    if (link := _JIRA_LINK.fullmatch(text)) and link[2] in _JIRA_BLOCKS:
+        return "blockedby" if link[1] == "in" else "blocks", (), None
     outside, inside = (
         re.findall(r"[^\W_]+", part) for part in re.split(r"[(\[]|$", text, maxsplit=1)
     )
+    words = (*outside, *inside, *["percent"] * ("%" in text))
     if inside == ["max"]:
-        return "".join(outside + inside), None
-    # "Most likely (m)" gives the textbook's letter, and no unit.
-    notes = [] if inside == ["m"] and "".join(outside) in ESTIMATES["likely"] else inside
-    unit = next(filter(_is_unit, notes), None)
-    if unit is None and outside and _is_unit(outside[-1]):
+        return "".join(outside + inside), words, None
+    # "Most likely (m)" and "Time (a, m, b)" give the textbook's letter, and no unit.
+    if "".join(outside) in TASK_LIST.headers["likely"] or sum(len(w) == 1 for w in inside) == 3:
+        inside = [word for word in inside if word != "m"]
+    unit = next(filter(None, map(_unit, inside)), None)
+    if unit is None and outside and _unit(outside[-1]):
         if len(outside) > 1 or outside[0] in _UNIT_HEADERS:
-            unit = outside.pop()
+            unit = _unit(outside.pop())
         while unit and outside and outside[-1] in _FILLERS:
             outside.pop()
     key = "".join(outside)
     # "Predecessor 1" and "Predecessor 2" are one list.
-    return (bare if (bare := key.rstrip("0123456789")) in TASK_LIST["after"] else key), unit
+    bare = key.rstrip("0123456789")
+    return (
+        bare if any(bare in TASK_LIST.headers[f] for f in known.LIST_FIELDS) else key,
+        words,
+        unit,
+    )
 
 
-def _is_unit(word: str) -> bool:
-    return word in UNIT_WORDS or word in CALENDAR_UNITS
+def _unit(word: str) -> str | None:
+    if word in UNIT_WORDS or word in known.MONTHS or word in known.YEARS:
+        return word
+    # "Tag" is a day in German, but in a header it is more often a label.
+    return known.FOREIGN_UNITS.get(word) if word != "tag" else None

@@ -6,51 +6,70 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from airflow_schedopt.formats.tables.times import BLANKS
-from airflow_schedopt.model.problems import BadValueError, show
+from airflow_schedopt.model.links import LINK_TYPES
+from airflow_schedopt.model.project import LinkType
 
-LINK_TYPES = {"ss": "start-to-start", "ff": "finish-to-finish", "sf": "start-to-finish"}
-
+_TRANSLATED: dict[str, LinkType] = {
+    word: kind
+    for kind, words in zip(
+        LINK_TYPES,
+        ("FC TI EA FD ОН", "CC II AA DD НН", "TT EE ОО", "CF IT AE DF НО"),  # noqa: RUF001
+        strict=True,
+    )
+    for word in words.split()
+}
+"""As Project writes them in Spanish, Portuguese, German, French and Russian."""
 _SUFFIX = re.compile(
-    r"[\s:(\[]*(?P<type>FS|SS|FF|SF)?\s*"
-    r"(?:(?P<sign>[+\u2212\u2013-])\s*(?P<lag>[0-9]+(?:\.[0-9]+|,[0-9]+(?=\s*[a-z]))?\s*(?P<unit>[a-z%]*)\??))?"
-    r"[)\]]?",
+    rf"[\s:(\[]*(?P<type>FS|SS|FF|SF|(?<=[0-9])(?:{'|'.join(_TRANSLATED)}))?[\s:]*"
+    r"(?:(?:(?P<sign>[+\u2212\u2013-])|(?<=[SF] ))\s*"
+    r"(?P<lag>[0-9]+(?:\.[0-9]+|,[0-9]+(?=\s*[^\W\d_]))?\s*(?P<unit>[^\W\d_]*%?)\??))?[)\]]?",
     re.IGNORECASE,
 )
+_GANTT_PROJECT = re.compile(r"-(FS|SS|FF|SF)(?:[=>]P(-?)([0-9]+[DW]))?(?=$|[;,])")
+_NOTHING = (*BLANKS, "0", "start")
 _MAX_SUFFIX = 30
 _MAX_COMMAS_IN_NAME = 6
 
 
 @dataclass(frozen=True, slots=True)
 class Reference:
-    job: str
+    text: str
+    jobs: tuple[str, ...] = ()
+    """Those that it could mean, which is one unless something is wrong."""
+    type: LinkType | None = None
     lag: str | None = None
+    """With its sign."""
 
 
 class Predecessors:
-    def __init__(self, jobs: Iterable[tuple[str, str | None]]) -> None:
-        """Takes each job's id and name. An id goes before a name, and exact before loose."""
+    def __init__(self, jobs: Iterable[tuple[str, str, str | None]]) -> None:
+        """Takes each job's id, key and name. A key goes before a name, and exact before loose."""
         jobs = list(jobs)
-        self.ids = {job for job, _ in jobs}
-        self.loose: dict[str, set[str]] = {}
-        for job in self.ids:
-            self.loose.setdefault(_loosely(job), set()).add(job)
-        by_id = set(self.loose)
-        for job, name in jobs:
-            if name and _loosely(name) not in by_id:
-                self.loose.setdefault(_loosely(name), set()).add(job)
+        self.exact: dict[str, dict[str, None]] = {}
+        self.loose: dict[str, dict[str, None]] = {}
+        for job, key, _ in jobs:
+            if key:
+                self.exact.setdefault(key, {})[job] = None
+                self.loose.setdefault(_loosely(key), {})[job] = None
+        by_key = set(self.loose)
+        for job, _, name in jobs:
+            if name and _loosely(name) not in by_key:
+                self.loose.setdefault(_loosely(name), {})[job] = None
         self.longest_join = 2 + min(
             _MAX_COMMAS_IN_NAME, max((len(re.findall("[,;|]", k)) for k in self.loose), default=0)
         )
 
+    def jobs(self, text: str) -> tuple[str, ...]:
+        return tuple(self.exact.get(text) or self.loose.get(_loosely(text), ()))
+
     def read(self, cell: str) -> Iterator[Reference]:
-        """A name that no job has is passed on as it is, for the project's validation to report."""
-        if (whole := self._job(cell)) is not None:
-            yield Reference(whole)
+        if whole := self.jobs(cell):
+            yield Reference(cell, whole)
             return
         if cell[:1] + cell[-1:] in ("[]", "()", "{}"):
             cell = cell[1:-1]
         # Pieces and their separators alternate. A name may hold commas, so the longest one wins.
-        parts = re.split(r"([,;|\n])", cell)
+        parts = re.split(r"([,;|\n])", _GANTT_PROJECT.sub(_as_project_writes_it, cell))
         first = 0
         while first < len(parts):
             for last in range(
@@ -64,46 +83,48 @@ class Predecessors:
             first = last + 2
 
     def _words(self, piece: str) -> list[Reference]:
-        if not piece or piece.casefold() in (*BLANKS, "0"):
+        if not piece or piece.casefold() in _NOTHING:
             return []
-        words = re.split(r"\s+(?![+\u2212\u2013-])(?<![+\u2212\u2013-]\s)", piece)
-        links = [self._link(word) for word in words if word.casefold() not in ("and", "&")]
-        return [link for link in links if link] if links and all(links) else [Reference(piece)]
+        spaced = re.split(r"\s+(?![+\u2212\u2013-])(?<![+\u2212\u2013-]\s)", piece)
+        splits = [[word for word in spaced if word.casefold() not in ("and", "&")]]
+        splits.append(re.split(r"\s*[&/]\s*|\s+and\s+", piece))
+        if not any(letter.isdigit() for letter in piece):
+            splits.append(re.split(r"\s*[-+.]\s*", piece))
+            # Where every id is one letter, textbooks run them together.
+            if piece.isalpha() and (piece.isupper() or all(c in self.exact for c in piece)):
+                splits.append(list(piece))
+        for words in splits:
+            links = [self._link(word) for word in words]
+            if links and all(links):
+                return [link for link in links if link]
+        return [Reference(piece)]
 
     def _link(self, text: str) -> Reference | None:
-        if (job := self._job(text)) is not None:
-            return Reference(job)
+        if jobs := self.jobs(text):
+            return Reference(text, jobs)
         for cut in range(len(text) - 1, max(0, len(text) - _MAX_SUFFIX), -1):
             suffix = _SUFFIX.fullmatch(text, cut)
             if not suffix or not (suffix["type"] or suffix["unit"]):
                 continue
-            if (job := self._job(text[:cut].rstrip())) is None:
-                continue
-            refuse_link_type(suffix["type"] or "", text)
-            if suffix["unit"] and "%" in suffix["unit"]:
-                raise BadValueError(f"{show(text)} has a lag in percent; write it as a time")
-            if suffix["sign"] not in (None, "+") and re.search("[1-9]", suffix["lag"]):
-                raise BadValueError(f"{show(text)} has a negative lag, which is not supported")
-            return Reference(job, suffix["lag"])
+            if jobs := self.jobs(key := text[:cut].rstrip()):
+                sign = "" if suffix["sign"] in (None, "+") else "-"
+                lag = suffix["lag"] and sign + suffix["lag"]
+                return Reference(key, jobs, link_type(suffix["type"] or ""), lag)
         return None
 
-    def _job(self, text: str) -> str | None:
-        if text in self.ids:
-            return text
-        jobs = self.loose.get(_loosely(text), set())
-        if len(jobs) > 1:
-            raise BadValueError(f"{show(text)} could mean {len(jobs)} jobs; give the id of one")
-        return next(iter(jobs), None)
+
+def link_type(written: str) -> LinkType | None:
+    """From `SS`, `PR_SS` or `Start to Start`."""
+    words = re.findall(r"[^\W\d_]+", written.upper().replace("END", "FINISH"))
+    initials = "".join(word[0] for word in words if word in ("START", "FINISH"))
+    for kind in LINK_TYPES:
+        if kind in (*words, initials):
+            return kind
+    return _TRANSLATED.get(written.upper())
 
 
-def refuse_link_type(written: str, link: str) -> None:
-    words = re.findall("[a-z]+", written.lower().replace("end", "finish"))
-    kinds = {*words, "".join(word[0] for word in words if word in ("start", "finish"))}
-    for kind in sorted(kinds & LINK_TYPES.keys()):
-        raise BadValueError(
-            f"{show(link)} is a {LINK_TYPES[kind]} ({kind.upper()}) link; "
-            "only finish-to-start (FS) is supported"
-        )
+def _as_project_writes_it(link: re.Match[str]) -> str:
+    return f" {link[1]}" + (f"{link[2] or '+'}{link[3]}" if link[3] else "")
 
 
 def _loosely(text: str) -> str:

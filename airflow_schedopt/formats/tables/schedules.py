@@ -3,11 +3,11 @@
 import csv
 import io
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
-from airflow_schedopt.formats.tables.headers import SCHEDULE
 from airflow_schedopt.formats.tables.table import read_table
 from airflow_schedopt.formats.tables.times import Notation
+from airflow_schedopt.formats.tables.vocabulary import SCHEDULE
 from airflow_schedopt.model.clock import Clock
 from airflow_schedopt.model.document import Placed
 from airflow_schedopt.model.problems import BadValueError, Problems
@@ -19,19 +19,22 @@ _FORMULA = re.compile(r"""(^|[;,\t\r\n])(?=[\s"]*[=+\-@'\uff1d\uff0b\uff0d\uff20
 _ESCAPED = re.compile(r"""(^|[;,\t\r\n])'(?=[\s"]*[=+\-@'\uff1d\uff0b\uff0d\uff20])|^'(?=\s)""")
 
 
-def schedule_table(schedule: Schedule, delimiter: str) -> bytes:
+def schedule_table(schedule: Schedule, delimiter: str, labels: Mapping[str, str]) -> bytes:
     clock = schedule.clock or Clock()
     stamped = clock.start is not None
     text = io.StringIO()
     writer = csv.writer(text, delimiter=delimiter)
-    writer.writerow([*_COLUMNS, *["start_at", "end_at"] * stamped])
+    writer.writerow([*_COLUMNS, *["start_at", "end_at"] * stamped, *["name"] * bool(labels)])
     for job in sorted(schedule.jobs, key=lambda job: job.start):
         joins = _joined(f"{member}={moment}" for member, moment in job.joins.items())
         unit = clock.time_unit if schedule.clock else ""
         stamps = [clock.timestamp(job.start, starting=job.takes_time), clock.timestamp(job.end)]
         stamps *= stamped
+        label = [_inert(labels.get(job.id, ""))] * bool(labels)
         names = _inert(job.id), _inert(_joined(job.team))
-        writer.writerow([*names, job.start, job.end, _inert(joins), job.state, unit, *stamps])
+        writer.writerow(
+            [*names, job.start, job.end, _inert(joins), job.state, unit, *stamps, *label]
+        )
     # Excel takes a file without a byte-order mark to be in the local code page.
     return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
 

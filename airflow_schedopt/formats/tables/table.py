@@ -1,55 +1,77 @@
-"""Finds the table in a file: its delimiter or sheet, its header row, and its rows of data."""
+"""Reads the table in a file, and the lists of resources or links that are saved beside it."""
 
 import math
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
-from dataclasses import dataclass, replace
-from itertools import islice
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
 
-from airflow_schedopt.formats.tables.grids import Grid, delimited_grids, is_workbook, sheet_grids
+from airflow_schedopt.formats.tables.grids import Grid, delimited_grids, is_workbook
 from airflow_schedopt.formats.tables.headers import (
-    TIME_FIELDS,
     Column,
-    Vocabulary,
+    Found,
+    columns_of,
     find_columns,
     missing_fields,
+)
+from airflow_schedopt.formats.tables.search import (
+    Header,
+    Sheet,
+    best_header,
+    check_header,
+    no_header,
+)
+from airflow_schedopt.formats.tables.vocabulary import (
+    LIST_FIELDS,
+    SIDE_LISTS,
+    TASK_LIST,
+    TIME_FIELDS,
+    Vocabulary,
 )
 from airflow_schedopt.model.document import TOO_MANY_JOBS
 from airflow_schedopt.model.errors import InputError
 from airflow_schedopt.model.problems import Problems, listed, show, suggestion
 from airflow_schedopt.model.project import MAX_JOBS
-from airflow_schedopt.model.values import UNIT_WORDS
-from airflow_schedopt.model.words import listing
+from airflow_schedopt.model.words import named as named_items
 
-_MAX_TITLE_ROWS = 50
-_MAX_COLUMNS = 1000
 _TOTALS = ("total", "totals", "grand total", "subtotal", "sum")
 _SUMMED = (*TIME_FIELDS, "start", "end")
+_OF_WORK = (*TIME_FIELDS, "after", "before", "performer", "team", "end")
+"""A row that has none of these, and no id, is no job."""
 
 
 @dataclass(frozen=True, slots=True)
 class Row:
     number: int
     cells: Mapping[str, str]
-    """By field; empty ones are left out, and `id` is always there."""
+    """By field; empty ones are left out. The main table's rows always have an `id`."""
+    written: list[str]
+    position: int
+    """Among the rows under the header that are not empty, from 1."""
+
+    def under(self, column: Column) -> str:
+        return self.written[column.index] if column.index < len(self.written) else ""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Table:
-    columns: Mapping[str, Column]
+    vocabulary: Vocabulary
+    header: Header
     rows: list[Row]
+    sheet: str | None
     delimiter: str | None
-    """None for a workbook."""
+    beside: list["Table"] = field(default_factory=list)
+    """Lists of links, assignments and resources."""
 
+    @cached_property
+    def columns(self) -> dict[str, Column]:
+        return {name: found[0] for name, found in self.header.found.items()}
 
-@dataclass(frozen=True, slots=True)
-class _Header:
-    grid_name: str
-    """The sheet's name, or the delimiter."""
-    rest: Grid
-    number: int
-    cells: list[str]
-    found: dict[str, list[Column]]
+    @cached_property
+    def all_columns(self) -> list[Column]:
+        return columns_of(self.header.cells)
+
+    def side_lists(self, vocabulary: Vocabulary) -> list["Table"]:
+        return [table for table in self.beside if table.vocabulary is vocabulary]
 
 
 def read_table(
@@ -59,122 +81,161 @@ def read_table(
     named: Mapping[str, str],
     *,
     strict: bool = True,
+    sheet: str | None = None,
 ) -> Table:
     """`named` gives the headers of some fields, which must all be there if `strict`."""
-    workbook = is_workbook(data)
     try:
-        grids = sheet_grids(data) if workbook else delimited_grids(data, problems)
-        header, *others = _headers(grids, vocabulary, named)
-        _check_header(header, named if strict else {})
-        rows = list(_rows(header, problems, ragged=workbook))
+        sheets = _sheets(data, problems, sheet)
+        wanted = [s for s in sheets if sheet is None or s.name.casefold() == sheet.casefold()]
+        headed = [(s, header) for s in wanted if (header := best_header(s, vocabulary, named))]
+        if not headed:
+            raise no_header(wanted, vocabulary, named)
+        chosen, header = max(headed, key=lambda pair: _worth(pair[1].found))
+        check_header(header, named if strict else {})
+        place = (chosen.name, None) if is_workbook(data) else (None, chosen.name)
+        table = Table(vocabulary, header, [], *place)
+        _read_rows(table, chosen.rows_after(header.number), problems)
+        if is_workbook(data):
+            others = [other for other in sheets if other is not chosen]
+            unread = [other.name for other in others if not _read_side_sheet(table, other)]
+            if rivals := [s.name for s, _ in headed if s.name in unread]:
+                problems.warn(
+                    f"read the sheet {show(chosen.name)}, and not {listed(rivals)}; "
+                    "--sheet NAME chooses another"
+                )
     except InputError as error:
         raise InputError(*error.problems, source=problems.source) from None
-    if workbook and others:
-        unread = listed(other.grid_name for other in others)
-        problems.warn(f"read the sheet {show(header.grid_name)}, and not {unread}")
-    if len(rows) > 1 and _is_total(rows[-1], rows[:-1]):
-        problems.warn(f"passed over as a total: row {rows.pop().number}")
-    columns = {field: found[0] for field, found in header.found.items()}
-    return Table(columns, rows, None if workbook else header.grid_name)
+    if len(table.rows) > 1 and _is_total(table.rows[-1], table.rows[:-1]):
+        problems.warn(f"passed over as a total: row {table.rows.pop().number}")
+    return table
 
 
-def _headers(
-    grids: Mapping[str, Grid], vocabulary: Vocabulary, named: Mapping[str, str]
-) -> list[_Header]:
-    """Each grid's first row that can serve as its header, the one with most known fields first."""
-    complete: list[_Header] = []
-    partial: list[_Header] = []
-    for name, grid in grids.items():
-        # A wrong delimiter can look like broken quoting.
-        with suppress(InputError):
-            for number, cells in islice(filter(lambda row: row[1], grid), _MAX_TITLE_ROWS):
-                found = find_columns(cells[:_MAX_COLUMNS], vocabulary, named)
-                header = _Header(name, grid, number, cells, found)
-                if not missing_fields(found, vocabulary):
-                    complete.append(header)
-                    break
-                partial.append(header)
-    if complete:
-        return sorted(complete, key=lambda header: -len(header.found))
-    if not partial:
-        raise InputError("is empty; expected a table with a header row")
-    nearest = max(partial, key=lambda header: (len(header.found), len(header.cells)))
-    fields = missing_fields(nearest.found, vocabulary)
-    how = f"; name it with --column {fields[0]}=HEADER" if "duration" in vocabulary else ""
-    raise InputError(
-        f"row {nearest.number}: found no column for {' or '.join(fields)} "
-        f"among {listed(filter(None, nearest.cells), 12)}{how}"
+def _worth(found: Found) -> tuple[bool, int]:
+    return not found.keys().isdisjoint(TIME_FIELDS), len(found)
+
+
+def _sheets(data: bytes, problems: Problems, wanted: str | None) -> list[Sheet]:
+    if not is_workbook(data):
+        if wanted is not None:
+            raise InputError(f"is not a workbook, so it has no sheet {show(wanted)}")
+        grids = delimited_grids(data, problems)
+    else:
+        from airflow_schedopt.formats.tables.workbook import sheet_grids
+
+        grids = sheet_grids(data, hidden=wanted is not None)
+        if wanted is not None and wanted.casefold() not in map(str.casefold, grids):
+            raise InputError(f"has no sheet {show(wanted)}{suggestion(wanted, grids)}")
+    return [Sheet(name, grid) for name, grid in grids.items()]
+
+
+def _read_side_sheet(main: Table, sheet: Sheet) -> bool:
+    for number, cells in sheet.head if main.vocabulary is TASK_LIST else ():
+        if side := _side_list(number, cells, sheet.name, None):
+            rows = sheet.rows_after(number)
+            side.rows.extend(_row(side, *row, place) for place, row in enumerate(rows, start=1))
+            main.beside.append(side)
+            return True
+    return False
+
+
+def _side_list(
+    number: int, cells: list[str], sheet: str | None, delimiter: str | None
+) -> Table | None:
+    """An empty table, if the row is the header of one."""
+    if any(cell[:1].isdigit() for cell in cells):
+        return None
+    for vocabulary in SIDE_LISTS:
+        found = find_columns(cells, vocabulary, {})
+        if not missing_fields(found, vocabulary):
+            as_tasks = find_columns(cells, TASK_LIST, {})
+            if as_tasks.keys().isdisjoint(TIME_FIELDS) or "units" in found:
+                return Table(
+                    vocabulary, Header(number, cells, found, [cells]), [], sheet, delimiter
+                )
+    return None
+
+
+def _row(table: Table, number: int, cells: list[str], position: int) -> Row:
+    values: dict[str, str] = {}
+    row = Row(number, values, cells, position)
+    for name, columns in table.header.found.items():
+        texts = map(row.under, columns if name in LIST_FIELDS else columns[:1])
+        if text := ";".join(filter(None, texts)):
+            values[name] = text
+    return row
+
+
+def _read_rows(table: Table, grid: Grid, problems: Problems) -> None:
+    header, notes, jobs = table.header, [], set()
+    previous, position = header.number, 0
+    for number, cells in grid:
+        after_blank, previous = number > previous + 1, number
+        if cells in header.written:
+            continue
+        if table.vocabulary is TASK_LIST and (after_blank or cells[0] == header.cells[0]):
+            if side := _side_list(number, cells, table.sheet, table.delimiter):
+                table.beside.append(side)
+                continue
+            if _is_another_header(cells) and table.rows:
+                problems.warn(f"row {number} begins another table, which is not read")
+                break
+        position += 1
+        if table.beside:
+            table.beside[-1].rows.append(_row(table.beside[-1], number, cells, position))
+            continue
+        row = _row(table, number, cells, position)
+        if _is_note(row, after_blank):
+            notes.append(str(number))
+            continue
+        if len(cells) > len(header.cells) and table.delimiter:
+            row = _with_surplus(table, row, problems)
+        if "id" not in row.cells:
+            problems.add(f"row {number}: {show(table.columns['id'].header)} is empty")
+            continue
+        jobs.add(row.cells["id"])
+        if len(jobs) > MAX_JOBS:
+            raise InputError(TOO_MANY_JOBS)
+        table.rows.append(row)
+    if _numbers_the_columns(table):
+        notes.insert(0, str(table.rows.pop(0).number))
+    if notes:
+        problems.warn(f"passed over as headings, notes or totals: {named_items('row', notes)}")
+
+
+def _is_another_header(cells: list[str]) -> bool:
+    has_digits = any(letter.isdigit() for cell in cells for letter in cell)
+    return not has_digits and len(find_columns(cells, TASK_LIST, {})) > 2
+
+
+def _with_surplus(table: Table, row: Row, problems: Problems) -> Row:
+    """Cells beyond the last header have shifted, unless they go on with a last column of links."""
+    last = len(table.header.cells) - 1
+    links, rest = table.columns.get("after"), row.written[last:]
+    if links and links.index == last and not any(cell[:1].isdigit() for cell in rest):
+        return Row(row.number, {**row.cells, "after": ";".join(rest)}, row.written, row.position)
+    problems.add(
+        f"row {row.number}: has {len(row.written)} cells under {last + 1} headers; "
+        "put quotes around a cell that holds the delimiter"
+    )
+    return row
+
+
+def _numbers_the_columns(table: Table) -> bool:
+    """Forms have a row of 1, 2, 3 under the header. A job could too, but not with that id."""
+    if len(table.rows) < 2:
+        return False
+    first, second = table.rows[:2]
+    if list(filter(None, first.written)) != [str(n + 1) for n in range(len(table.header.cells))]:
+        return False
+    return second.cells["id"] == first.cells["id"] or (
+        not second.cells.get("name", second.cells["id"]).isdigit()
     )
 
 
-def _check_header(header: _Header, named: Mapping[str, str]) -> None:
-    for field, wanted in named.items():
-        if wanted.strip().casefold() not in map(str.casefold, header.cells):
-            hint = suggestion(wanted, [cell for cell in header.cells if cell])
-            raise InputError(f"row {header.number}: has no column {show(wanted)} for {field}{hint}")
-    for field, columns in header.found.items():
-        if len(columns) > 1 and field != "after":
-            raise InputError(
-                f"row {header.number}: the columns {listed(column.header for column in columns)} "
-                f"could each be the {field}; rename or remove all but one"
-            )
-
-
-def _rows(header: _Header, problems: Problems, *, ragged: bool) -> Iterator[Row]:
-    """`ragged` allows cells beyond the last header, which in text mean that cells have shifted."""
-    notes: list[int] = []
-    jobs: set[str] = set()
-    after_blank = False
-    for number, cells in header.rest:
-        if not cells or cells == header.cells:
-            after_blank = not cells
-            continue
-        values = {
-            field: text
-            for field, columns in header.found.items()
-            if (text := ";".join(filter(None, (_cell(cells, c.index) for c in columns))))
-        }
-        if not jobs and "id" not in values and _take_units(header, values):
-            continue
-        if _is_note(cells, values, after_blank):
-            notes.append(number)
-            continue
-        after_blank = False
-        if len(cells) > len(header.cells) and not ragged:
-            problems.add(
-                f"row {number}: has {len(cells)} cells under {len(header.cells)} headers; "
-                "put quotes around a cell that holds the delimiter"
-            )
-        if "id" not in values:
-            problems.add(f"row {number}: {show(header.found['id'][0].header)} is empty")
-            continue
-        jobs.add(values["id"])
-        if len(jobs) > MAX_JOBS:
-            raise InputError(TOO_MANY_JOBS)
-        yield Row(number, values)
-    if notes:
-        rows = listing([str(row) for row in notes], 10)
-        problems.warn(f"passed over as headings, notes or totals: row {rows}")
-
-
-def _cell(cells: list[str], index: int) -> str:
-    return cells[index] if index < len(cells) else ""
-
-
-def _take_units(header: _Header, values: Mapping[str, str]) -> bool:
-    """Give the columns their units from a second header row, if this is one."""
-    units = {f: values[f].strip("()[]").casefold() for f in TIME_FIELDS if f in values}
-    if not units or not all(unit in UNIT_WORDS for unit in units.values()):
-        return False
-    for field, unit in units.items():
-        header.found[field] = [replace(header.found[field][0], unit=unit)]
-    return True
-
-
-def _is_note(cells: list[str], values: Mapping[str, str], after_blank: bool) -> bool:
-    first, *others = filter(None, cells)
-    if "id" not in values:
-        return values.keys() <= {"name"} or _says_total(first)
+def _is_note(row: Row, after_blank: bool) -> bool:
+    first, *others = filter(None, row.written)
+    if "id" not in row.cells:
+        return row.cells.keys().isdisjoint(_OF_WORK) or _says_total(first)
     return not others and (first.startswith(("#", "```")) or (after_blank and " " in first))
 
 

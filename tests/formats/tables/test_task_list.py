@@ -41,7 +41,7 @@ def test_a_task_list_equals_its_project_file(load):
         CLEAN.replace("\n2,Plan,2,1", '\n\n 2 , "Plan" ,\xa02 , 1 ,,'),
         CLEAN.replace(" (days)", "").replace("s\n", "s\n,,days,\n", 1),
         "#,Task Name,Duration,Owner,Pred 1,Pred 2\n"
-        "1,Café,1.5 days?,,,\n2,Plan,2d,,1,\n3,Ship,1200.25 edays,,1,2\n",
+        "1,Café,1.5 days,,,\n2,Plan,2d,,1,\n3,Ship,1200.25 Days,,1,2\n",
     ],
 )
 @pytest.mark.parametrize("encoding", ["utf-16", "cp1252"])
@@ -82,6 +82,15 @@ def test_three_point_headers(load, header):
         ("5FS+1,6", [("5", 1), ("6", 0)]),
         ("Lay floor, wire up,", [("5", 0), ("T-3", 0)]),
         ("Sand, oil, Lay floor", [("6", 0), ("5", 0)]),
+        ("5SS", [("5", 0, "SS")]),
+        ("6 5FF+1d", [("6", 0), ("5", 24, "FF")]),
+        ("Lay floor (SF)", [("5", 0, "SF")]),
+        ("5FS-2d, 6 SS \u2212 1,5 hrs", [("5", -48), ("6", -1.5, "SS")]),
+        ("5FS+50%,6SS-25%", [("5", 0.5), ("6", -0.25, "SS")]),
+        ("5-SS;6-FS=P-1D", [("5", 0, "SS"), ("6", -24)]),
+        ("5: FF 2, T-3: FS -1, 6: SS", [("5", 2, "FF"), ("T-3", -1), ("6", 0, "SS")]),
+        ("5CC+2 días;6FC", [("5", 48, "SS"), ("6", 0)]),
+        ("Lay floor and Wire up", [("5", 0), ("T-3", 0)]),
     ],
 )
 def test_predecessors(load, written, expected):
@@ -92,16 +101,12 @@ def test_predecessors(load, written, expected):
 @pytest.mark.parametrize(
     ("written", "cause"),
     [
-        ("5SS", "start-to-start (SS)"),
-        ("6 5FF+1d", "finish-to-finish (FF)"),
-        ("Lay floor (SF)", "start-to-finish (SF)"),
-        ("5FS-2d", "negative lag"),
-        ("5FS+50%", "percent"),
+        ("5FS+2 moons", "not a length of time"),
         ("5-6", "unknown job '5-6'"),
         ("5 7", "unknown job"),
     ],
 )
-def test_links_that_the_model_lacks_are_refused_by_row(load, written, cause):
+def test_links_that_cannot_be_read_are_refused_by_row(load, written, cause):
     message = refusal(load, f"{EARLIER}9,Open,1,{written}\n")
     assert "row 5: job '9': " in message
     assert cause in message
@@ -127,7 +132,6 @@ def test_a_job_named_like_a_link_or_a_total_is_a_job(load):
         ("id,duration\nx,1\ny,", "row 3: job 'y': has no duration"),
         ("id,duration\nx,1\n,2", "row 3: 'id' is empty"),
         ("id,name,days,after\n1,A,1,\n2,A,1,\n3,B,1,A", "'A' could mean 2 jobs"),
-        ("id,days,after,link type\nx,1,,\ny,1,x,Start to Start", "start-to-start"),
         ("id,duration\n", "no jobs"),
         ("id,duration\n" + "".join(f"{n},1\n" for n in range(20_001)), "limit of 20,000"),
     ],
@@ -151,7 +155,7 @@ def test_a_performer_column_says_who_can(load):
     project = load("job,performer,hours\nx,a,1\nx,b,2\ny,b;c,3\nz,,4\n", performers=None)
     never = float("inf")
     assert [times(project, name) for name in "xyz"] == [[1, 2, never], [never, 3, 3], [4, 4, 4]]
-    assert "--performers N" in refusal(load, CLEAN, performers=None)
+    assert load(CLEAN, performers=None).performers == ()
 
 
 def test_other_headers_can_be_named(load):

@@ -1,0 +1,153 @@
+"""Finds which rows are summaries of others, and so no work of their own."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeAlias
+
+from airflow_schedopt.formats.tables.headers import Column
+from airflow_schedopt.formats.tables.table import Table
+from airflow_schedopt.formats.tables.tasks import Task, rows_of
+from airflow_schedopt.model import values
+from airflow_schedopt.model.problems import Problems, show
+
+Parents: TypeAlias = dict[Task, Task]
+
+_SUMMARY_KINDS = ("summary", "summary task", "group", "phase", "project", "wbs", "wbs summary")
+_MAX_DEPTH = 64
+
+
+def find_outline(
+    table: Table, tasks: Sequence[Task], problems: Problems, *, own_work: bool
+) -> str | None:
+    """Give tasks their parents and parts, and say what showed them.
+
+    `own_work` says that a duration on a parent is work besides that of its parts, as in Jira.
+    """
+    for source, parents, certain in _outlines(table, tasks):
+        # A summary lasts at least as long as each of its parts.
+        doubted = {
+            parent
+            for part, parent in parents.items()
+            if not certain and parent.length > 0 and (own_work or parent.length < part.length)
+        }
+        if doubted and not own_work:
+            problems.warn(
+                f"planned as work, though {source} suggests a summary, since a row under it takes "
+                f"longer: {rows_of(doubted)}; empty the duration of a summary"
+            )
+        for part, parent in parents.items():
+            above = [parent, *parent.ancestors()]
+            if parent not in doubted and part not in above and len(above) < _MAX_DEPTH:
+                part.parent = parent
+                parent.parts.append(part)
+        if parents:
+            return source
+    return None
+
+
+def _outlines(table: Table, tasks: Sequence[Task]) -> Iterator[tuple[str, Parents, bool]]:
+    """What shows an outline, the surest sign first, and whether it leaves no doubt."""
+    columns = table.columns
+    if level := columns.get("level"):
+        cells = [task.row.under(level) for task in tasks]
+        if not any(re.search(r"\.[0-9]*[1-9]", cell) for cell in cells):
+            depths = [float(cell) if values.is_number(cell) else None for cell in cells]
+            # A bare "Level" could be one of risk or skill, which would not go down step by step.
+            if (certain := level.key == "outlinelevel") or _descends_by_steps(depths):
+                yield show(level.header), _by_depth(tasks, depths), certain
+    if parent := columns.get("parent"):
+        yield show(parent.header), _by_parent(table, tasks), False
+    for column in filter(None, map(columns.get, ("outline", "level", "id"))):
+        parents = _by_number(tasks, lambda task: task.row.under(column))  # noqa: B023 (used at once)
+        yield show(column.header), parents, column.key == "outlinenumber"
+    if name := columns.get("name") or columns.get("id"):
+        numbered = _by_number(tasks, lambda task: _leading_number(task.row.under(name)))
+        yield f"the numbering in {show(name.header)}", numbered, False
+    for column in filter(None, map(columns.get, ("name", "id"))):
+        yield f"the indentation of {show(column.header)}", _by_indent(tasks, column), False
+    marked = [task.says_yes("summary") or task.kind in _SUMMARY_KINDS for task in tasks]
+    if any(marked):
+        source = columns["summary" if any(t.says_yes("summary") for t in tasks) else "kind"]
+        yield show(source.header), _by_marks(tasks, marked), True
+
+
+def _descends_by_steps(depths: Sequence[float | None]) -> bool:
+    known = [depth for depth in depths if depth is not None]
+    steps = (below - above for above, below in zip(known, known[1:], strict=False))  # noqa: RUF007
+    return bool(known) and known[0] == min(known) <= 1 and all(step <= 1 for step in steps)
+
+
+def _by_depth(tasks: Sequence[Task], depths: Sequence[float | None]) -> Parents:
+    parents: Parents = {}
+    above: list[tuple[float, Task]] = []
+    for task, depth in zip(tasks, depths, strict=True):
+        if depth is None:
+            continue
+        while above and above[-1][0] >= depth:
+            above.pop()
+        if above:
+            parents[task] = above[-1][1]
+        above.append((depth, task))
+    return parents
+
+
+def _by_marks(tasks: Sequence[Task], marked: Sequence[bool]) -> Parents:
+    """A marked row heads those up to the next. Of marked rows in a run, each heads the next."""
+    parents: Parents = {}
+    above: list[Task] = []
+    for index, task in enumerate(tasks):
+        if marked[index] and index and not marked[index - 1]:
+            run = next((n for n, mark in enumerate(marked[index:]) if not mark), 1)
+            del above[-run:]
+        if above:
+            parents[task] = above[-1]
+        if marked[index]:
+            above.append(task)
+    return parents
+
+
+def _by_parent(table: Table, tasks: Sequence[Task]) -> Parents:
+    keyed = [c for c in table.all_columns if c.key == "issueid"]
+    keyed += [table.columns[field] for field in ("name", "id") if field in table.columns]
+    known = {task.row.under(column): task for column in keyed for task in tasks}
+    cells = ((task, task.row.cells.get("parent")) for task in tasks)
+    return {task: known[cell] for task, cell in cells if cell and cell in known}
+
+
+def _by_number(tasks: Sequence[Task], number: Callable[[Task], str]) -> Parents:
+    """`2.1` is a part of `2`, which may be written `2.0`."""
+    codes = [re.sub(r"(\.0+)*\.?$", "", number(task)[:200], count=1) for task in tasks]
+    filled = list(filter(None, codes))
+    # Where many rows share a code, it names their branch of the plan and not the row itself.
+    if len(set(filled)) < 0.8 * len(filled):
+        return {}
+    known = dict(zip(codes[::-1], tasks[::-1], strict=True))
+    parents: Parents = {}
+    for task, code in zip(tasks, codes, strict=True):
+        known[code] = task
+        while re.search(r"\.[0-9]+$", code):
+            if (code := code.rpartition(".")[0]) and code in known:
+                parents[task] = known[code]
+                break
+    return parents
+
+
+def _leading_number(name: str) -> str:
+    found = re.match(r"[0-9]+(?:\.[0-9]+)*(?=\.?\s)", name)
+    return found[0] if found else ""
+
+
+def _by_indent(tasks: Sequence[Task], column: Column) -> Parents:
+    cells = [task.row.under(column) for task in tasks]
+    depths = [getattr(cell, "indent", 0) if cell else None for cell in cells]
+    known = [depth for depth in depths if depth is not None]
+    # Numbers are padded to line up, and a stray space means nothing.
+    if not known or known[0] > min(known) or all(map(values.is_number, filter(None, cells))):
+        return {}
+    parents = _by_depth(tasks, depths)
+    depth = dict(zip(tasks, depths, strict=True))
+    is_clear = all(
+        (depth[part] or 0) - (depth[parent] or 0) > 1 or not parent.length
+        for part, parent in parents.items()
+    )
+    return parents if is_clear else {}

@@ -1,0 +1,71 @@
+"""Sorts out the rows that are not plain work: inactive, empty, or without a duration."""
+
+import re
+from collections import defaultdict
+from dataclasses import replace
+
+from airflow_schedopt.formats.tables.keys import has_names_for_ids
+from airflow_schedopt.formats.tables.network import leave_out
+from airflow_schedopt.formats.tables.table import Table
+from airflow_schedopt.formats.tables.tasks import Task, Tasks, rows_of
+from airflow_schedopt.formats.tables.vocabulary import TIME_FIELDS
+from airflow_schedopt.model.clock import Clock
+from airflow_schedopt.model.problems import Problems, show
+
+_MILESTONE = re.compile(r"\b(milestone|gate|dummy)\b|^(project )?(start|begin|end|finish)$")
+_FILLED_BY_TOOLS = {"id", "active", "mode", "level", "outline", "summary", "milestone"}
+
+
+def sort_rows(
+    table: Table, tasks: Tasks, clock: Clock, problems: Problems, *, unestimated: bool
+) -> None:
+    """Take out what is no job, and give the others a duration. `unestimated` allows none."""
+    dropped: dict[str, list[Task]] = defaultdict(list)
+    assumed: dict[str, list[Task]] = defaultdict(list)
+    linked = {end for task in tasks.values() for link in task.links for end in (task, link.earlier)}
+    for task in tasks.values():
+        if any(other.says_no("active") for other in (task, *task.ancestors())):
+            dropped["inactive"].append(task)
+        elif task.kind == "level of effort":
+            dropped["level of effort, which only spans other work"].append(task)
+        elif task.parts:
+            task.duration = "duration", 0
+        elif task.duration is not None:
+            continue
+        elif task not in linked and _is_empty(table, task):
+            dropped["empty or a heading"].append(task)
+        elif not _is_milestone(task) and task.start and task.finish and task.start <= task.finish:
+            task.length = replace(clock, start=task.start).offset(task.finish)
+            task.duration = "duration", task.length
+            assumed["durations are the time from start to finish"].append(task)
+        elif _is_milestone(task) or not task.row.cells.keys().isdisjoint(TIME_FIELDS):
+            task.duration = "duration", 0
+            assumed["taken as milestones, having no duration"].append(task)
+        elif unestimated:
+            task.duration = "duration", 0
+            assumed["not estimated, so planned as taking no time"].append(task)
+        else:
+            task.duration = "duration", 0
+            problems.add(
+                f"row {task.row.number}: job {show(task.id)}: has no duration; "
+                "give one, or 0 for a milestone or a heading"
+            )
+    for reason, rows in dropped.items():
+        problems.warn(f"left out as {reason}: {rows_of(rows)}")
+    for what, rows in assumed.items():
+        problems.warn(f"{what}: {rows_of(rows)}")
+    had_parts = [task for task in tasks.values() if task.parts]
+    leave_out(tasks, {task for rows in dropped.values() for task in rows})
+    for task in had_parts:
+        task.length *= bool(task.parts)
+
+
+def _is_milestone(task: Task) -> bool:
+    labels = (task.kind, task.id.casefold(), task.row.cells.get("name", "").casefold())
+    return task.says_yes("milestone") or any(map(_MILESTONE.search, labels))
+
+
+def _is_empty(table: Table, task: Task) -> bool:
+    """A lone id is a job that lacks its duration, unless it is a row's number or a title."""
+    is_label = "name" in table.columns or task.id.isdigit() or has_names_for_ids(table)
+    return is_label and len(table.header.cells) > 2 and task.row.cells.keys() <= _FILLED_BY_TOOLS

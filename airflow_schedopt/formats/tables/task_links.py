@@ -1,0 +1,134 @@
+"""Gives tasks their links, from columns of predecessors or successors and from lists of links."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from airflow_schedopt.formats.tables.keys import Keys
+from airflow_schedopt.formats.tables.predecessors import Reference, link_type
+from airflow_schedopt.formats.tables.table import Row
+from airflow_schedopt.formats.tables.tasks import Task, TaskLink, Tasks
+from airflow_schedopt.formats.tables.times import Times, is_blank
+from airflow_schedopt.formats.tables.vocabulary import LINK_LIST
+from airflow_schedopt.model import values
+from airflow_schedopt.model.links import job_hint
+from airflow_schedopt.model.problems import listed, show
+
+_MAX_LISTED = 5
+"""More links than this that lead nowhere have one cause, as a rule."""
+
+
+class LinkReader:
+    def __init__(self, keys: Keys, tasks: Tasks, times: Times, *, partial: bool) -> None:
+        """`partial` says that the file is an extract, whose links may lead out of it."""
+        self.keys = keys
+        self.tasks = tasks
+        self.times = times
+        self.partial = partial
+        self.problems = times.problems
+        self.unknown: list[tuple[str, str, str]] = []
+        """The place of each link that leads nowhere, how it relates, and its text."""
+        self.total = 0
+
+    def read(self) -> None:
+        table = self.keys.table
+        # Beside predecessors, successors say the same again, and often without the links' types.
+        both = self.partial or not any("after" in row.cells for row in table.rows)
+        for row in table.rows:
+            task = self.tasks[row.cells["id"]]
+            place = f"row {row.number}: job {show(task.id)}"
+            for reference in self._references(row, "after"):
+                if earlier := self._task(reference, place, "comes after"):
+                    task.links.append(self._link(row, earlier, reference))
+            for reference in self._references(row, "before") if both else ():
+                if later := self._task(reference, place, "comes before"):
+                    later.links.append(self._link(row, task, reference))
+        for links in table.side_lists(LINK_LIST):
+            unit = links.columns["lag"].unit if "lag" in links.columns else None
+            for row in links.rows:
+                self._read_listed(row, links.sheet, unit)
+        self._report()
+
+    def _read_listed(self, row: Row, sheet: str | None, unit: str | None) -> None:
+        place = f"sheet {show(sheet)}, row {row.number}" if sheet else f"row {row.number}"
+        texts = [row.cells[field] for field in ("earlier", "later") if field in row.cells]
+        ends = [Reference(text, self.keys.predecessors.jobs(text)) for text in texts]
+        found = [task for end in ends if (task := self._task(end, place, "names the"))]
+        if len(found) == 2:
+            kind = link_type(row.cells.get("link_type", ""))
+            reference = replace(ends[0], type=kind, lag=row.cells.get("lag"))
+            found[1].links.append(self._link(row, found[0], reference, unit))
+
+    def _references(self, row: Row, field: str) -> Iterator[Reference]:
+        """Columns of types and lags hold one for all the row's links, or one for each."""
+        references = (
+            list(self.keys.predecessors.read(row.cells[field])) if field in row.cells else []
+        )
+
+        def each(column: str) -> list[str]:
+            cell = row.cells.get(column, "")
+            parts = re.split(r"\s*[,;]\s*", cell)
+            return parts if len(parts) == len(references) else [cell] * len(references)
+
+        for reference, kind, lag in zip(references, each("link_type"), each("lag"), strict=True):
+            column = self.keys.table.columns.get("lag")
+            if column and column.unit and values.is_number(lag.replace(",", ".")):
+                lag = f"{lag} {column.unit}"
+            yield replace(
+                reference, type=reference.type or link_type(kind), lag=reference.lag or lag
+            )
+
+    def _task(self, reference: Reference, place: str, relation: str) -> Task | None:
+        self.total += 1
+        if len(reference.jobs) == 1:
+            return self.tasks[reference.jobs[0]]
+        if reference.jobs:
+            self.problems.add(
+                f"{place}: {show(reference.text)} could mean {len(reference.jobs)} jobs; "
+                "give the id of one"
+            )
+        else:
+            self.unknown.append((place, relation, reference.text))
+        return None
+
+    def _link(
+        self, row: Row, earlier: Task, reference: Reference, unit: str | None = None
+    ) -> TaskLink:
+        lag: Any = None
+        if reference.lag and not is_blank(reference.lag):
+            sign = "-" if reference.lag[0] in "-\u2212\u2013" else ""
+            text = reference.lag.lstrip("+-\u2212\u2013 ")
+            if "%" in text:
+                lag = sign + text  # It becomes a time once the durations are known.
+            else:
+                span = self.times.span(row, text, "after", unit)
+                lag = f"-{span}" if sign else span
+        return TaskLink(earlier, reference.type or "FS", lag)
+
+    def _report(self) -> None:
+        texts = dict.fromkeys(text for _, _, text in self.unknown)
+        advice = self.keys.advice
+        if self.partial and texts:
+            self.problems.warn(
+                f"links lead to {listed(texts, 4)}, which the file lacks, so the plan does not "
+                "wait for them; export them too if they are still open"
+            )
+        elif len(self.unknown) > _MAX_LISTED or (advice and texts):
+            table = self.keys.table
+            column = table.columns.get("after") or table.columns.get("before")
+            if advice is None and column and 2 * len(self.unknown) > self.total:
+                advice = (
+                    f"the ids are read from {show(table.columns['id'].header)} and the links from "
+                    f"{show(column.header)}; if either is wrong, name the right one with "
+                    "--column id=HEADER or --column after=HEADER"
+                )
+            self.problems.add(
+                f"{len(self.unknown):,} of {self.total:,} links name no job, such as "
+                f"{listed(texts, 4)} (first in {self.unknown[0][0].partition(':')[0]}); "
+                + (advice or "rows seem to be missing, so export the plan without a filter")
+            )
+        else:
+            for place, relation, text in self.unknown:
+                hint = job_hint(self.problems, text, self.tasks)
+                self.problems.add(f"{place}: {relation} unknown job {show(text)}{hint}")

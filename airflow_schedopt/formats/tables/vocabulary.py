@@ -1,0 +1,161 @@
+"""The headers that each field of a table goes by, in lower case and without spaces or accents."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from airflow_schedopt.model.values import RANGE_KEYS
+
+TIME_FIELDS = ("duration", *RANGE_KEYS)
+LIST_FIELDS = ("after", "before", "resources")
+"""Several columns may hold one of these together."""
+
+
+@dataclass(frozen=True, slots=True)
+class Vocabulary:
+    headers: Mapping[str, list[str]]
+    """By field, the likeliest first."""
+    needed: tuple[str, ...]
+
+
+def _vocabulary(needed: str, **headers: str) -> Vocabulary:
+    return Vocabulary({f: words.split() for f, words in headers.items()}, tuple(needed.split()))
+
+
+def _points(words: str) -> str:
+    nouns = ("", "duration", "time", "estimate", "dur")
+    return " ".join(f"{word}{noun} {noun}{word}" for word in words.split() for noun in nouns)
+
+
+_IDS = (
+    "id taskid activityid jobid job taskcode activitycode # no nr number taskno tasknumber "
+    "key code wbs issuekey"
+)
+NAMES = (
+    "name taskname activityname jobname task activity title description activitydescription "
+    "taskdescription tasktitle nametitle tasks activities summary nombre nombredetarea actividad "
+    "tarea nome nomedatarefa atividade tarefa nom nomdelatache tache vorgangsname vorgang "
+    "название названиезадачи"
+)
+_LAST_IDS = "codes cod codigo label n activityno uniqueid uid outlinenumber item step node"
+_TIMES = {
+    "id": f"{_IDS} task activity {NAMES} {_LAST_IDS}",
+    "duration": (
+        "duration expectedduration estimatedduration originalduration plannedduration "
+        "taskduration activityduration durations dur estduration expectedtime estimatedtime "
+        "estimate expected runtime time originalestimate timeestimate estimated est normaltime "
+        "activitytime timerequired completiontime duracion duracao duree dauer длительность"
+    ),
+    "min": _points("min minimum optimistic opt bestcase best low"),
+    "likely": _points("likely mostlikely most ml mode mostprobable realistic"),
+    "max": _points("max maximum pessimistic pess pes worstcase worst high"),
+    "performer": "performer performers",
+}
+_LINK_TYPES = "linktype dependencytype relationshiptype relationship relation predecessortype"
+_RESOURCES = "resourcenames resourcename resources resource"
+
+ESTIMATES = _vocabulary("id duration", **_TIMES)
+TASK_LIST = _vocabulary(
+    "id duration",
+    **_TIMES,
+    name=NAMES,
+    after=(
+        "predecessordetails predecessors predecessor after dependson dependencies dependency "
+        "depends deps pred preds immediatepredecessors immediatepredecessor predecessorids "
+        "predecessorid predecessortasks precededby precedence prerequisites prerequisite blockedby "
+        "upstream vorganger предшественники"
+    ),
+    before="successordetails successors successor immediatesuccessors followedby blocks",
+    link_type=_LINK_TYPES,
+    lag="lag lagtime leadlag",
+    resources=(
+        f"{_RESOURCES} assignedto assignee assignees assignedresources resourceids "
+        "requiredresources resourcesrequired resourcesneeded resourceinitials primaryresource "
+        "recursos nombresdelosrecursos nomesdosrecursos ressources nomsressources ressourcennamen "
+        "названияресурсов"
+    ),
+    assignments="assignments",
+    level="outlinelevel level wbslevel indentlevel indent",
+    outline="outlinenumber wbs wbscode wbsid wbsnumber wbsno outline edt",
+    parent="parentkey parent parentid parenttask parenttaskid",
+    summary="summary issummary",
+    milestone="milestone ismilestone",
+    kind="activitytype tasktype issuetype type",
+    active="active",
+    mode="taskmode",
+    start=(
+        "start startdate begindate begin plannedstart plannedstartdate scheduledstart starttime "
+        "comienzo inicio debut anfang начало"
+    ),
+    finish=(
+        "finish finishdate enddate end plannedfinish plannedfinishdate plannedend plannedenddate "
+        "scheduledfinish endtime fin termino ende окончание"
+    ),
+    constraint="constrainttype primaryconstraint",
+    constraint_date="constraintdate primaryconstraintdate",
+    release="notbefore startnoearlierthan",
+    deadline="",
+    max_team="maxteam",
+)
+SCHEDULE = _vocabulary(
+    "id team start end",
+    id=_TIMES["id"],
+    team="team performers performer",
+    start="start",
+    end="end finish",
+    joins="joins",
+    state="state",
+    time_unit="timeunit",
+)
+
+LINK_LIST = _vocabulary(
+    "earlier later",
+    earlier="predecessor predecessorid predecessoractivityid predecessoractivity",
+    later="successor successorid successoractivityid successoractivity",
+    link_type=f"{_LINK_TYPES} type",
+    lag="lag",
+)
+ASSIGNMENT_LIST = _vocabulary(
+    "task resource",
+    task="taskid activityid taskname task activity",
+    resource=f"{_RESOURCES} resourceid",
+    units="units assignmentunits budgetedunitstime",
+)
+RESOURCE_LIST = _vocabulary(
+    "resource trait",
+    resource=f"{_RESOURCES} name",
+    id="id resourceid",
+    capacity="maxunits maximumunits maxunitstime capacity",
+    kind="type resourcetype",
+    trait="defaultrole standardrate stdrate materiallabel initials email",
+)
+SIDE_LISTS = (LINK_LIST, ASSIGNMENT_LIST, RESOURCE_LIST)
+"""Tables that planning tools save beside the tasks."""
+
+STEMS = {
+    "after": ("predec", "preced", "depend", "prereq", "antecess"),
+    "before": ("successor",),
+    "min": ("optimis", "otimis"),
+    "likely": ("likely", "probable", "provavel"),
+    "max": ("pessimis", "pesimis"),
+    "duration": ("duration", "duracion", "duracao"),
+}
+"""A header with other words besides is known by a word that begins so..."""
+_OTHER_MEANINGS = (
+    "actual remaining baseline bl crash crashed variance deviation sd cost count type lag float "
+    "slack complete completed percent total unit units start finish date has dependent "
+    "dependents"
+)
+OTHER_MEANINGS = frozenset(_OTHER_MEANINGS.split())
+"""...unless one of those words is among these."""
+
+FOREIGN_UNITS = {
+    word: unit
+    for unit, words in {
+        "days": "dia dias jour jours tag tage день дня днеи дн workdays",
+        "hours": "hora horas heure heures std stunden ч час часа часов",
+        "weeks": "sem semana semanas semaine semaines woche wochen нед",
+    }.items()
+    for word in words.split()
+}
+MONTHS = ("mo", "mon", "mons", "month", "months")
+YEARS = ("year", "years", "yr", "yrs")
