@@ -6,8 +6,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from airflow_schedopt.durations import tables
+from airflow_schedopt.durations.effects import NONE
+from airflow_schedopt.durations.recorded.forecast import Forecast
 from airflow_schedopt.durations.running import Remainder
-from airflow_schedopt.model.duration import Cell
+from airflow_schedopt.model.duration import Cell, Duration
 from airflow_schedopt.model.project import Job, Project
 
 Outcome = tuple[float, float, float]
@@ -18,69 +20,93 @@ UNUSED = 0
 
 
 class Cells:
-    def __init__(
-        self, project: Project, scenarios: Sequence[int], running: Mapping[int, list[Remainder]]
-    ) -> None:
+    def __init__(self) -> None:
         self.outcomes: list[list[Outcome]] = [[(math.inf, 0.0, 0.0)]]
         self.by_speed = [False]
+        self.nodes = [NONE]
         self.table = list(tables.shapes())
-        self._project = project
-        self._scenarios = scenarios
-        self._orders: dict[frozenset[str | None], list[str | None]] = {}
-        # A cell's number seeds its draws, so the order of numbering decides what a seed gives.
-        numbers: list[dict[str | None, int]] = [{} for _ in project.jobs]
-        waiting = [i for i, job in enumerate(project.jobs) if job.id not in project.progress]
-        for index in waiting:
-            if not project.is_milestone(job := project.jobs[index]):
-                numbers[index] = {key: self._add_waiting(job, key) for key in self._used_keys(job)}
-        for index, remainders in running.items():
-            numbers[index] = dict.fromkeys(project.jobs[index].cells, self._add_running(remainders))
-        for index in waiting:
-            for key, cell in project.jobs[index].cells.items():
-                if key not in numbers[index]:
-                    numbers[index][key] = self._add_mean(cell, key)
-        self.columns = np.array(
-            [
-                own.get(key, UNUSED)
-                for job, own in zip(project.jobs, numbers, strict=True)
-                for key in job.cells
-            ],
-            np.int64,
-        )
+        self.columns = np.zeros(0, np.int64)
+        """The cell of each key of each job."""
 
-    def _used_keys(self, job: Job) -> list[str | None]:
-        """The keys that apply to some performer, in the performers' order."""
-        if not job.max_team:
-            return [None]
-        keys = frozenset(job.cells)
-        if keys not in self._orders:
-            found = dict.fromkeys(map(job.cell_key, self._project.performers))
-            self._orders[keys] = [key for key in found if key in keys]
-        return self._orders[keys]
+    def add(self, outcomes: list[Outcome], *, by_speed: bool, node: int = NONE) -> int:
+        self.outcomes.append(outcomes[:1] if len(set(outcomes)) == 1 else outcomes)
+        self.by_speed.append(by_speed)
+        self.nodes.append(node)
+        return len(self.outcomes) - 1
 
-    def _add_waiting(self, job: Job, key: str | None) -> int:
-        if (cell := job.cells[key]).mean == math.inf:
+    def add_written(self, key: str | None, cell: Cell, scenarios: Sequence[int] = ()) -> int:
+        """Without scenarios, a cell that differs between them is held at its mean."""
+        if cell.mean == math.inf:
             return UNUSED
-        durations = cell.outcomes
+        durations = list(cell.outcomes)
         if len(durations) > 1:
-            durations = tuple(durations[scenario] for scenario in self._scenarios)
-        return self._add([(d.low, d.high - d.low, tables.shape_of(d)) for d in durations], key)
+            durations = [durations[s] for s in scenarios] or [Duration.fixed(cell.mean)]
+        outcomes = [(d.low, d.high - d.low, tables.shape_of(d)) for d in durations]
+        return self.add(outcomes, by_speed=key is None)
 
-    def _add_mean(self, cell: Cell, key: str | None) -> int:
-        return UNUSED if cell.mean == math.inf else self._add([(cell.mean, 0.0, 0.0)], key)
-
-    def _add_running(self, by_scenario: list[Remainder]) -> int:
+    def add_running(self, possible: list[Remainder]) -> int:
         """The whole team draws on one cell, whose table is the job's own."""
-        possible = [by_scenario[scenario] for scenario in self._scenarios]
         outcomes: dict[Remainder, Outcome] = {}
         for remainder in dict.fromkeys(possible):
             low, width = float(remainder.times[0]), float(np.ptp(remainder.times))
             outcomes[remainder] = low, width, len(self.table) if width else 0.0
             if width:
                 self.table.append((remainder.times - low) / width)
-        return self._add([outcomes[r] for r in possible], key="")
+        return self.add([outcomes[r] for r in possible], by_speed=False)
 
-    def _add(self, outcomes: list[Outcome], key: str | None) -> int:
-        self.outcomes.append(outcomes[:1] if len(set(outcomes)) == 1 else outcomes)
-        self.by_speed.append(key is None)
-        return len(self.outcomes) - 1
+
+def written_cells(
+    project: Project, scenarios: Sequence[int], running: Mapping[int, list[Remainder]]
+) -> Cells:
+    """A cell's number seeds its draws, so the order of numbering decides what a seed gives."""
+    cells, orders = Cells(), dict[frozenset[str | None], list[str | None]]()
+
+    def used_keys(job: Job) -> list[str | None]:
+        if not job.max_team:
+            return [None]
+        if (keys := frozenset(job.cells)) not in orders:
+            found = dict.fromkeys(map(job.cell_key, project.performers))
+            orders[keys] = [key for key in found if key in keys]
+        return orders[keys]
+
+    numbers: list[dict[str | None, int]] = [{} for _ in project.jobs]
+    waiting = [(i, job) for i, job in enumerate(project.jobs) if job.id not in project.progress]
+    for index, job in waiting:
+        if not project.is_milestone(job):
+            for key in used_keys(job):
+                numbers[index][key] = cells.add_written(key, job.cells[key], scenarios)
+    for index, remainders in running.items():
+        number = cells.add_running([remainders[scenario] for scenario in scenarios])
+        numbers[index] = dict.fromkeys(project.jobs[index].cells, number)
+    for index, job in waiting:
+        for key in (key for key in job.cells if key not in numbers[index]):
+            numbers[index][key] = cells.add_written(key, _at_mean(job.cells[key]))
+    pairs = zip(project.jobs, numbers, strict=True)
+    cells.columns = np.array(
+        [own.get(k, UNUSED) for job, own in pairs for k in job.cells], np.int64
+    )
+    return cells
+
+
+def fitted_cells(project: Project, fitted: Forecast) -> Cells:
+    cells, columns = Cells(), list[int]()
+    nodes, spent = fitted.nodes.tolist(), fitted.spent.tolist()
+    for job in project.jobs:
+        if (progress := project.progress.get(job.id)) is not None:
+            number, column = UNUSED, len(columns)
+            if progress.end is None:
+                number = cells.add([(spent[column], 0.0, 0.0)], by_speed=False, node=nodes[column])
+            columns += [number] * len(job.cells)
+            continue
+        for key, cell in job.cells.items():
+            if (node := nodes[len(columns)]) != NONE:
+                columns.append(cells.add([(0.0, 0.0, 0.0)], by_speed=key is None, node=node))
+            else:
+                written = _at_mean(cell) if project.is_milestone(job) else cell
+                columns.append(cells.add_written(key, written))
+    cells.columns = np.array(columns, np.int64)
+    return cells
+
+
+def _at_mean(cell: Cell) -> Cell:
+    return Cell((Duration.fixed(cell.mean),), cell.mean)

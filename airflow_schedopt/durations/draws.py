@@ -11,6 +11,7 @@ import numpy as np
 
 from airflow_schedopt.compute.arrays import Flags, Floats, Ints
 from airflow_schedopt.compute.compiled import lean_kernel, step
+from airflow_schedopt.durations.effects import CEILING, NONE, SEGMENTS, Nodes
 from airflow_schedopt.durations.tables import NORMAL_STEPS, REACH, STEPS
 
 _STRIDE = np.uint64(0x9E3779B97F4A7C15)
@@ -34,6 +35,12 @@ class Sampler(NamedTuple):
     normal: Floats
     cumulative: Floats
     """The scenarios' probabilities, added up."""
+    node: Ints
+    """For each cell, its node among the effects of recorded runs, if it has one."""
+    nodes: Nodes
+    curves: Floats
+    skipped: Flags
+    """The nodes' patterns by scenarios."""
     shared_weight: float
     own_weight: float
     stream: int
@@ -41,8 +48,8 @@ class Sampler(NamedTuple):
     """Whether sample k is scenario k, rather than a random one."""
 
 
-World = tuple[np.uint64, int, float]
-"""What a sample's draws have in common: a hash key, the scenario and the shared score."""
+World = tuple[np.uint64, int, float, float]
+"""What a sample's draws share: a hash key, the scenario, a normal score and the night's effect."""
 
 
 @lean_kernel
@@ -50,15 +57,21 @@ def fill(sampler: Sampler, cells: Ints, first: int, drawn: Floats) -> None:
     """Samples by cells, before any speed."""
     for row in range(len(drawn)):
         world = world_of(sampler, first + row)
+        parent, inherited = NONE, 0.0
         for column in range(len(cells)):
-            drawn[row, column] = _value(sampler, world, cells[column])
+            node = sampler.node[cells[column]]
+            # Siblings mostly follow each other, and can share the walk up the tree.
+            if node != NONE and sampler.nodes[node]["parent"] != parent:
+                parent = sampler.nodes[node]["parent"]
+                inherited = _inherited(sampler, world, node)
+            drawn[row, column] = _value(sampler, world, cells[column], inherited)
 
 
 @step
 def world_of(sampler: Sampler, sample: int) -> World:
     key = _hash(np.uint64(sampler.stream), sample)
     if sampler.exact:
-        return key, sample, 0.0
+        return key, sample, 0.0, 0.0
     chance = _uniform(key, -1)
     low, high = 0, len(sampler.cumulative) - 1
     while low < high:
@@ -67,27 +80,70 @@ def world_of(sampler: Sampler, sample: int) -> World:
             high = middle
         else:
             low = middle + 1
-    return key, low, sampler.shared_weight * _score(sampler.normal, _uniform(key, -2))
+    shared = sampler.shared_weight * _score(sampler.normal, _uniform(key, -2))
+    return key, low, shared, _effect(sampler, key, len(sampler.nodes) - 1)
 
 
 @step
 def draw(sampler: Sampler, world: World, cell: int, performer: int) -> float:
     """A performer's time alone for the job of a cell."""
-    value = _value(sampler, world, cell)
+    value = _value(sampler, world, cell, _inherited(sampler, world, sampler.node[cell]))
     return value * sampler.pace[performer] if sampler.by_speed[cell] else value
 
 
 @step
-def _value(sampler: Sampler, world: World, cell: int) -> float:
-    key, scenario, shared = world
+def _value(sampler: Sampler, world: World, cell: int, inherited: float) -> float:
+    key, scenario, shared, _ = world
     outcome = sampler.first[cell]
     if sampler.first[cell + 1] - outcome > 1:
         outcome += scenario
     value: float = sampler.low[outcome]
-    if sampler.width[outcome] > 0:
+    index = sampler.node[cell]
+    if index != NONE:
+        pattern, loading = sampler.nodes[index]["pattern"], sampler.nodes[index]["loading"]
+        if pattern == NONE or not sampler.skipped[pattern, scenario]:
+            value += exp(_effect(sampler, key, index) + loading * inherited)
+    elif sampler.width[outcome] > 0:
         score = shared + sampler.own_weight * _score(sampler.normal, _uniform(key, cell))
         value += sampler.width[outcome] * _look_up(sampler.table, sampler.shape[outcome], score)
     return value
+
+
+@step
+def _inherited(sampler: Sampler, world: World, index: int) -> float:
+    """The value of a node's parent."""
+    if index == NONE:
+        return 0.0
+    value, loading = 0.0, 1.0
+    parent = sampler.nodes[index]["parent"]
+    while parent != len(sampler.nodes) - 1:
+        value += loading * _effect(sampler, world[0], parent)
+        loading *= sampler.nodes[parent]["loading"]
+        parent = sampler.nodes[parent]["parent"]
+    return value + loading * world[3]
+
+
+@step
+def _effect(sampler: Sampler, key: np.uint64, index: int) -> float:
+    node, bits = sampler.nodes[index], _hash(key, len(sampler.node) + index)
+    noise = _along(sampler.curves, node["curve"], np.int64(bits >> np.uint64(32)) * 2.0**-32)
+    value: float = node["centre"] + min(node["spread"] * noise, CEILING)
+    chance = np.int64(bits & np.uint64(0xFFFFFFFF)) * 2.0**-32
+    if chance < node["pool_chance"]:
+        value += _along(sampler.curves, node["pool"], chance / node["pool_chance"])
+    elif chance - node["pool_chance"] < node["up_chance"]:
+        value += node["up"]
+    elif 1 - chance <= node["down_chance"]:
+        value += node["down"]
+    return value
+
+
+@step
+def _along(curves: Floats, row: int, chance: float) -> float:
+    place = chance * SEGMENTS
+    column = np.uint32(place)
+    left: float = curves[row, column]
+    return left + float((place - column) * (curves[row, column + 1] - left))
 
 
 @step

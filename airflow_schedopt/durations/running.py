@@ -9,7 +9,7 @@ import numpy as np
 from airflow_schedopt.compute.arrays import PRECISION, Floats
 from airflow_schedopt.durations import tables
 from airflow_schedopt.model.duration import Duration
-from airflow_schedopt.model.project import Job, Project
+from airflow_schedopt.model.project import Job, Progress, Project
 
 _POINTS = 1 << 14
 
@@ -45,8 +45,8 @@ class Member:
 
 
 def members(project: Project, job: Job) -> list[Member]:
-    """Who is on a started job. With no team on record, it is the first performer that can do it."""
-    progress = project.progress[job.id]
+    """Who is on a job. With no team on record, it is the first performer that can do it."""
+    progress = project.progress.get(job.id) or Progress((), project.now)
     until = project.now if progress.end is None else progress.end
     if not job.max_team:
         return [Member(None, 1.0, until - progress.start)]

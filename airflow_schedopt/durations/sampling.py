@@ -9,11 +9,15 @@ import numpy as np
 
 from airflow_schedopt.compute.arrays import Flags, Floats, Ints, offsets, owners
 from airflow_schedopt.durations import tables
-from airflow_schedopt.durations.cells import UNUSED, Cells
+from airflow_schedopt.durations.cells import UNUSED, Cells, fitted_cells, written_cells
 from airflow_schedopt.durations.draws import Sampler, fill
+from airflow_schedopt.durations.effects import NONE, Effects
+from airflow_schedopt.durations.recorded.forecast import forecast
 from airflow_schedopt.durations.running import Remainder, remainders
 from airflow_schedopt.model.duration import Cell, Duration, Method
 from airflow_schedopt.model.project import Job, Project
+
+_CORRELATION_UNUSED = "The correlation ties only ranges. Recorded jobs move together as they did."
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,9 +39,19 @@ class Durations:
     """The sampler's cell for each column."""
     base: Sampler
     seed: int
+    slowdown: float = 1.0
+    """How much longer than usual tonight's jobs take in general, if the project is recorded."""
 
     @classmethod
     def of(cls, project: Project, correlation: float = 0.0, seed: int = 0) -> Self:
+        if project.recorded:
+            fitted = forecast(project)
+            cells, nights = fitted_cells(project, fitted), fitted.skipped.shape[1]
+            weights, caveats = np.full(nights, 1 / nights), fitted.caveats
+            if correlation:
+                caveats += (_CORRELATION_UNUSED,)
+            sampler = _sampler(cells, weights, correlation, fitted.effects, fitted.skipped)
+            return cls(project, weights, 0, caveats, cells.columns, sampler, seed, fitted.slowdown)
         running = {
             project.job_index[name]: remainders(project, project.jobs[project.job_index[name]])
             for name, progress in project.progress.items()
@@ -46,28 +60,10 @@ class Durations:
         prior = np.array(project.probabilities or [1.0])
         weights = _conditioned(prior, running)
         scenarios = np.flatnonzero(weights)
-        cells = Cells(project, scenarios.tolist(), running)
-        # Normal scores with this correlation give durations with the stated rank correlation.
-        shared = min(1.0, 2 * math.sin(math.pi * correlation / 6))
-        low, width, shape = np.array([o for cell in cells.outcomes for o in cell]).T.copy()
-        sampler = Sampler(
-            np.zeros((0, 0), np.int64),
-            np.array(cells.by_speed),
-            np.zeros(0),
-            offsets(map(len, cells.outcomes)),
-            low,
-            width,
-            shape,
-            np.array(cells.table),
-            tables.normal_scores(),
-            np.cumsum(weights[scenarios]),
-            math.sqrt(shared),
-            math.sqrt(1 - shared),
-            stream=0,
-            exact=False,
-        )
+        cells, weights = written_cells(project, scenarios.tolist(), running), weights[scenarios]
+        sampler = _sampler(cells, weights, correlation, Effects.none(), np.zeros((0, 1), np.bool_))
         ruled_out = int(np.count_nonzero(prior)) - len(scenarios)
-        return cls(project, weights[scenarios], ruled_out, (), cells.columns, sampler, seed)
+        return cls(project, weights, ruled_out, (), cells.columns, sampler, seed)
 
     @cached_property
     def method(self) -> Method:
@@ -86,7 +82,8 @@ class Durations:
 
     @cached_property
     def _is_continuous(self) -> Flags:
-        return np.asarray(np.maximum.reduceat(self.base.width, self.base.first[:-1]) > 0)
+        ranges = np.maximum.reduceat(self.base.width, self.base.first[:-1]) > 0
+        return np.asarray(ranges | (self.base.node != NONE))
 
     def draw(self, stream: int, first: int, count: int) -> Floats:
         """Samples by columns. Row k depends only on the seed, the stream and `first + k`.
@@ -120,6 +117,12 @@ class Durations:
         means = np.bincount(cells, chances * outcomes)
         apart = outcomes - means[cells]
         variances = np.bincount(cells, chances * (apart**2 + base.width**2 * (square - centre**2)))
+        if len(fitted := np.flatnonzero(base.node != NONE)):
+            effects, nodes = Effects(base.nodes, base.curves), base.node[fitted]
+            runs = np.append(1 - base.skipped.mean(axis=1), 1.0)[base.nodes["pattern"][nodes]]
+            mean, square = (runs * effects.moment(nodes, power) for power in (1.0, 2.0))
+            means[fitted] += mean
+            variances[fitted] = square - mean**2
         return np.asarray(means, np.float64), np.sqrt(variances.clip(0))
 
 
@@ -127,6 +130,34 @@ def warm_up(project: Project | None = None) -> None:
     """Compile what `draw` runs, which is the same for every project."""
     job = Job("a", {None: Cell((Duration(1, 2),), 1.5)}, max_team=0)
     Durations.of(Project("", (), (job,))).draw(0, 0, 1)
+
+
+def _sampler(
+    cells: Cells, weights: Floats, correlation: float, effects: Effects, skipped: Flags
+) -> Sampler:
+    # Normal scores with this correlation give durations with the stated rank correlation.
+    shared = min(1.0, 2 * math.sin(math.pi * correlation / 6))
+    low, width, shape = np.array([o for cell in cells.outcomes for o in cell]).T.copy()
+    return Sampler(
+        np.zeros((0, 0), np.int64),
+        np.array(cells.by_speed),
+        np.zeros(0),
+        offsets(map(len, cells.outcomes)),
+        low,
+        width,
+        shape,
+        np.array(cells.table),
+        tables.normal_scores(),
+        np.cumsum(weights),
+        np.array(cells.nodes, np.int64),
+        effects.nodes,
+        effects.curves,
+        skipped,
+        math.sqrt(shared),
+        math.sqrt(1 - shared),
+        stream=0,
+        exact=False,
+    )
 
 
 def _conditioned(prior: Floats, running: dict[int, list[Remainder]]) -> Floats:

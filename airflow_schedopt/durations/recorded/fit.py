@@ -1,0 +1,179 @@
+"""Fits the tree of effects to the recorded runs, from the night down to the cells."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from airflow_schedopt.compute.arrays import Flags, Floats, Ints, offsets
+from airflow_schedopt.durations.effects import (
+    DOUBTS,
+    NONE,
+    Effects,
+    Nodes,
+    blank_nodes,
+    curve_moment,
+    doubtful_normals,
+)
+from airflow_schedopt.durations.recorded.groups import Tier
+from airflow_schedopt.durations.recorded.jumps import fit_jumps
+from airflow_schedopt.durations.recorded.levels import follow
+from airflow_schedopt.durations.recorded.series import (
+    FINEST,
+    changes,
+    counts,
+    filled,
+    mean_squares,
+    normal_density,
+    sums_by,
+    tamed,
+)
+from airflow_schedopt.durations.recorded.spreads import spreads_of
+
+
+@dataclass(frozen=True)
+class _Prior:
+    """What is believed of a tier's nodes before any run has been seen."""
+
+    spread: tuple[float, float]
+    """A usual one, and the standard deviation of its logarithm."""
+    hazard: float
+    """Each run's chance of a lasting change."""
+    trending: float
+    jump: float
+
+
+_NIGHT = _Prior((0.1, 0.7), hazard=0.02, trending=0.3, jump=0.4)
+_GROUP = _Prior((0.03, 1.3), hazard=0.005, trending=0.05, jump=0.5)
+_CELL = _Prior((0.15, 0.9), hazard=0.005, trending=0.03, jump=0.7)
+_FREAKS, _FREAKISH_CHANGES = 0.02, 0.08
+"""The share of values that jump. Each jump makes two changes, and a new level one more."""
+_GUESS = 0.3
+"""The spread of the error in a duration that no run has timed."""
+_ODD_LOADING = 0.5
+"""The variance of the loadings that are not as expected."""
+_FEWEST_TO_POOL = 6
+
+
+@dataclass(frozen=True, eq=False)
+class _Past:
+    """The values that a tier's nodes had, as their children inherit them."""
+
+    values: Floats
+    wobble: Floats
+    """The ordinary noise in them, before their members' own was taken out."""
+    shared: Floats
+    """The share of the wobble that is in the values."""
+    unsure: Floats
+    """The variance of the values' errors."""
+
+    def of(self, nodes: Ints) -> "_Past":
+        values, wobble = self.values[:, nodes], self.wobble[:, nodes]
+        return _Past(values, wobble, self.shared[nodes], self.unsure[nodes])
+
+
+def fit(tiers: list[Tier]) -> Effects:
+    """A cell that was never timed gets a centre of 0."""
+    first = offsets(len(tier.work) for tier in tiers)
+    nodes, curves = blank_nodes(first[-1]), list(doubtful_normals())
+    runs = len(tiers[0].series)
+    past = _Past(np.zeros((runs, 1)), np.zeros((runs, 1)), np.zeros(1), np.zeros(1))
+    nearest = np.array([NONE])
+    for depth in range(len(tiers) - 1, -1, -1):
+        tier, active = tiers[depth], np.flatnonzero(tiers[depth].active)
+        prior = _CELL if depth == 0 else _NIGHT if depth == len(tiers) - 1 else _GROUP
+        past, nearest, own = past.of(tier.parents), nearest[tier.parents], blank_nodes(len(active))
+        own["parent"], own["pool"] = nearest[active], len(curves)
+        found, pool = _fit_tier(own, tier, past.of(active), prior)
+        curves.append(pool)
+        nodes[first[depth] + active], nearest[active] = own, first[depth] + active
+        past.values[:, active], past.wobble[:, active] = found.values, found.wobble
+        past.shared[active], past.unsure[active] = found.shared, found.unsure
+    return Effects(nodes, np.array(curves))
+
+
+def _fit_tier(nodes: Nodes, tier: Tier, above: _Past, prior: _Prior) -> tuple[_Past, Floats]:
+    """Fill in the tier's active nodes. Returns their past, and the curve of their pool of jumps."""
+    series, noise = (tier.series * ~tier.lone)[:, tier.active], tier.noise[tier.active]
+    weights = tier.weights[tier.active]
+    parents = np.unique(tier.parents[tier.active], return_inverse=True)[1]
+    loadings = _loadings(series, above, tier.waits[tier.active], weights)
+    own, seen = series - loadings * above.values, counts(series)
+    # The parent took up some of each child's noise, and is predicted without it.
+    hidden = loadings**2 * above.unsure
+
+    rough = spreads_of(
+        changes(own), 0.7 * (seen - 1).clip(0), noise, parents, prior.spread, _FREAKISH_CHANGES
+    )
+    variances = np.square(rough.typical * np.exp(rough.doubt / 2)) + noise + FINEST**2
+    rate = (rough.freaks.sum(axis=0) / 2 - 1).clip(0) / seen.clip(1)
+    levels = follow(own, variances, (0.03 + rate).clip(max=0.4), prior.hazard, prior.trending)
+    gaps, freedom = own - levels.path, (seen - levels.fitted).clip(0)
+    stretched = gaps * np.sqrt(seen / freedom.clip(0.5))
+    spreads = spreads_of(stretched, freedom, noise, parents, prior.spread, _FREAKS)
+    pool = fit_jumps(nodes, gaps, spreads.freaks, weights, prior.jump)
+
+    variances = spreads.typical**2
+    shared, ordinary = variances / (variances + noise), ~np.isnan(own) - spreads.freaks
+    wobble, variances = ordinary * filled(gaps), variances + hidden
+    centres, errors = levels.next, levels.error.clip(max=1) * variances
+    if prior is not _NIGHT:
+        # Many of these are added up, so their means matter more than their medians.
+        excess = (ordinary * np.expm1((shared * filled(gaps)).clip(max=5))).sum(axis=0)
+        centres = centres + np.log1p(excess / ordinary.sum(axis=0).clip(1))
+    guessed = _GUESS**2 * (seen == 0) * (prior is _CELL)
+    if prior is _CELL:
+        centres, errors = _toward_siblings(centres, errors, parents, seen > 0)
+        errors = np.where(seen > 0, errors, guessed)
+    nodes["loading"] = loadings
+    # Only the part that grows with the spread is as doubtful as the spread.
+    doubts = spreads.doubt * (variances - hidden) / (variances + levels.doubt + guessed)
+    nodes["curve"] = np.abs(doubts[:, None] - DOUBTS).argmin(axis=1)
+    if prior is not _NIGHT:
+        plain = np.sqrt(variances + errors), np.ones(len(nodes))
+        centres = centres - np.log(curve_moment(doubtful_normals(), nodes["curve"], *plain))
+    nodes["centre"] = np.where(seen > 0, centres, 0.0)
+    nodes["spread"] = np.sqrt(variances + errors + levels.doubt)
+
+    values = loadings * above.values + levels.path + filled(gaps) - (1 - shared) * wobble
+    inherited = loadings * above.wobble
+    both = np.square(inherited).sum(axis=0), np.square(wobble).sum(axis=0)
+    kept = (above.shared * both[0] + shared * both[1]) / (both[0] + both[1]).clip(1e-12)
+    return _Past(values, inherited + wobble, kept, shared * noise), pool
+
+
+def _loadings(series: Floats, above: _Past, waits: Flags, weights: Floats) -> Floats:
+    """How strongly each follows its parent: 1 for work and 0 for waits, unless runs disagree."""
+    expected = np.where(waits, 0.0, 1.0)
+    moves = filled(changes(np.where(np.isnan(series), np.nan, above.wobble)))
+    unexplained = above.values + (1 - above.shared) * above.wobble
+    rest = tamed(changes(series - expected * unexplained))
+    leverage = np.square(moves).sum(axis=0) + 1e-9
+    slopes = (filled(rest) * moves).sum(axis=0) / leverage
+    freedom = counts(rest)
+    left = freedom * mean_squares(rest - slopes * moves) + mean_squares(rest) + FINEST**2
+    errors = np.where(freedom > 1, 1.5 * left / freedom.clip(1) / leverage, 1e6)
+    ratios = normal_density(slopes, errors + _ODD_LOADING) / normal_density(slopes, errors)
+    odd = np.full(len(slopes), 0.1)
+    for _ in range(5):
+        share = (odd @ weights / weights.mean() + 0.5) / (len(odd) + 5)
+        odd = share * ratios / (share * ratios + 1 - share)
+    shift = odd * slopes * _ODD_LOADING / (_ODD_LOADING + errors)
+    return np.asarray((expected + above.shared * shift).clip(0, 3))
+
+
+def _toward_siblings(
+    centres: Floats, errors: Floats, parents: Ints, timed: Flags
+) -> tuple[Floats, Floats]:
+    """Instances of one task that differ by little more than chance are more alike than they look.
+
+    Otherwise the slowest of many would be forecast too slow. Their total stays as it is.
+    """
+    sizes = sums_by(parents, timed * 1.0)
+    gaps = centres - (sums_by(parents, timed * centres) / sizes.clip(1))[parents]
+    apart, chance = (sums_by(parents, timed * x) / (sizes - 1).clip(1) for x in (gaps**2, errors))
+    between = np.maximum(apart - chance, chance * np.sqrt(2 / sizes.clip(1)))[parents]
+    alike = timed & (sizes[parents] >= _FEWEST_TO_POOL) & (gaps**2 < 12 * (between + errors))
+    pull = np.where(alike, errors / (between + errors + 1e-12), 0.0)
+    pulled = centres - pull * gaps
+    before, after = (sums_by(parents, alike * np.exp(x)).clip(1e-300) for x in (centres, pulled))
+    return pulled + alike * np.log(before / after)[parents], errors * (1 - pull)

@@ -1,0 +1,86 @@
+"""How much each series varies on an ordinary night, learned also from the series like it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from airflow_schedopt.compute.arrays import Floats, Ints
+from airflow_schedopt.durations.recorded.series import (
+    counts,
+    filled,
+    jump_density,
+    normal_density,
+    sums_by,
+)
+
+_LOGS = np.linspace(np.log(0.005), np.log(1.6), 21)
+"""The spreads that are weighed against each other."""
+_QUADRATURE = (1 / 6, -(3**0.5)), (2 / 3, 0.0), (1 / 6, 3**0.5)
+"""Three points that stand for a normal distribution (Gauss and Hermite)."""
+_PRIOR_SERIES = 2.0
+"""What a wider belief counts for, in series, beside the evidence of a series' siblings."""
+
+
+@dataclass(frozen=True, eq=False)
+class Spreads:
+    typical: Floats
+    doubt: Floats
+    """The standard deviation of a spread's logarithm."""
+    freaks: Floats
+    """Runs by series: the chance that a value was a jump rather than ordinary noise."""
+
+
+def spreads_of(
+    deviations: Floats,
+    freedom: Floats,
+    noise: Floats,
+    parents: Ints,
+    prior: tuple[float, float],
+    freaks: float,
+) -> Spreads:
+    """Each series has `freedom` degrees of it, and `noise` that is no part of its spread.
+
+    The `prior` is a usual spread, and the standard deviation of its logarithm.
+    """
+    seen, gaps = ~np.isnan(deviations), filled(deviations).astype(np.float32)
+    wild = freaks * jump_density(gaps)
+    evidence = np.empty((len(_LOGS), gaps.shape[1]))
+    for row, log in zip(evidence, _LOGS, strict=True):
+        variances = (np.exp(2 * log) + noise).astype(np.float32)
+        row[:] = (np.log((1 - freaks) * normal_density(gaps, variances) + wild) * seen).sum(axis=0)
+    evidence *= freedom / counts(deviations).clip(1)
+    belief = _pooled(np.exp(evidence - evidence.max(axis=0)), parents, prior)
+    centre = _LOGS @ belief
+    # The last term is for the spreads between those that were weighed.
+    doubt = np.sqrt((_LOGS**2 @ belief - centre**2).clip(0) + np.diff(_LOGS)[0] ** 2 / 12)
+    usual = np.zeros(gaps.shape)
+    for chance, score in _QUADRATURE:
+        variances = (np.exp(2 * (centre + score * doubt)) + noise).astype(np.float32)
+        usual += (1 - freaks) * chance * normal_density(gaps, variances)
+    return Spreads(np.exp(centre), doubt, seen * wild / (wild + usual))
+
+
+def _pooled(likelihoods: Floats, parents: Ints, prior: tuple[float, float]) -> Floats:
+    """Empirical Bayes: a series' prior is what its siblings, and then all others, seem to have."""
+    usual, doubt = prior
+    # Student's t, so that a few runs can overrule it.
+    first = _shares((1 + np.square((_LOGS - np.log(usual)) / doubt) / 6)[:, None] ** -3.5)
+    belief = _shares(likelihoods * first)
+    # A family of a thousand says little more about other families than one of ten.
+    votes = 1 / np.sqrt(np.bincount(parents)[parents])
+    for _ in range(4):
+        blurred = _blur() @ belief
+        others = (blurred @ votes)[:, None] - blurred * votes
+        wider = _shares(others.clip(0) + _PRIOR_SERIES * first)
+        siblings = sums_by(parents, blurred)[:, parents] - blurred
+        belief = _shares(likelihoods * (siblings.clip(0) + _PRIOR_SERIES * wider))
+    return belief
+
+
+def _blur() -> Floats:
+    """Alike is not equal."""
+    return _shares(np.exp(-0.5 * np.square((_LOGS[:, None] - _LOGS) / 0.15)))
+
+
+def _shares(masses: Floats) -> Floats:
+    return np.asarray(masses / masses.sum(axis=0))
