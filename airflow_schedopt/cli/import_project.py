@@ -46,7 +46,7 @@ def _add_dbt(sources: options.Subparsers) -> None:
         from airflow_schedopt.formats.dbt import import_dbt
 
         with options.storage(args.manifest, *args.run_results):
-            return import_dbt(args.manifest, args.run_results, args.performers)
+            return import_dbt(args.manifest, args.run_results, args.performers, args.dispatch)
 
     parser = sources.add_parser("dbt", help="a dbt project and the times of its builds")
     parser.add_argument("manifest", metavar="MANIFEST", help="target/manifest.json")
@@ -54,9 +54,10 @@ def _add_dbt(sources: options.Subparsers) -> None:
         "run_results",
         metavar="RUN_RESULTS",
         nargs="+",
-        help="target/run_results.json; several become scenarios",
+        help="target/run_results.json of each run",
     )
     _add_performers(parser, "threads (default: as many as the runs used)", required=False)
+    _add_dispatch(parser, "priority")
     parser.set_defaults(read=read)
 
 
@@ -65,11 +66,14 @@ def _add_wfformat(sources: options.Subparsers) -> None:
         from airflow_schedopt.formats.wfformat import import_wfformat
 
         with options.storage(*args.files):
-            return import_wfformat(args.files, args.performers)
+            return import_wfformat(args.files, args.performers, args.dispatch)
 
     parser = sources.add_parser("wfformat", help="WfCommons traces of a workflow's runs")
-    parser.add_argument("files", metavar="FILE", nargs="+", help="several become scenarios")
+    parser.add_argument(
+        "files", metavar="FILE", nargs="+", help="a trace of each run, oldest first"
+    )
     _add_performers(parser, "the number of identical slots", required=True)
+    _add_dispatch(parser, "fixed")
     parser.set_defaults(read=read)
 
 
@@ -83,6 +87,15 @@ def _add_fjsp(sources: options.Subparsers) -> None:
     parser = sources.add_parser("fjsp", help="a flexible job shop in Brandimarte's text format")
     parser.add_argument("file", metavar="FILE", help="one instance")
     parser.set_defaults(read=read)
+
+
+def _add_dispatch(parser: argparse.ArgumentParser, default: str) -> None:
+    parser.add_argument(
+        "--dispatch",
+        choices=("priority", "fixed"),
+        default=default,
+        help=f"a queue by priority, learned from the runs, or a fixed plan (default: {default})",
+    )
 
 
 def _add_performers(parser: argparse.ArgumentParser, meaning: str, *, required: bool) -> None:

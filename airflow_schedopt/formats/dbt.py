@@ -2,52 +2,40 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from statistics import median
 
 from airflow_schedopt.formats import files
-from airflow_schedopt.formats.dbt_graph import Node, build_order
-from airflow_schedopt.formats.json_reader import parse_json
-from airflow_schedopt.formats.recorded import Imported, recorded_project
-from airflow_schedopt.formats.text import read_text
+from airflow_schedopt.formats.dbt_graph import Node, build_order, queue_priorities
+from airflow_schedopt.formats.dbt_runs import Run, open_artifact, read_runs
+from airflow_schedopt.formats.recorded import Imported, RecordedRun, recorded_project
 from airflow_schedopt.model import values
 from airflow_schedopt.model.errors import InputError
-from airflow_schedopt.model.problems import BadValueError, Fields, Problems, listed, show
+from airflow_schedopt.model.problems import BadValueError, listed, show
+from airflow_schedopt.model.project import Dispatch
 
-_MAX_ARTIFACT_BYTES = 256 * 2**20
-"""Manifests hold every macro's and model's source, so they outgrow their projects."""
 _SECTIONS = ("nodes", "sources", "unit_tests", "functions")
-_BUILDING_COMMANDS = ("build", "run", "test", "seed", "snapshot", "retry")
-# A test that fails or warns has still run its whole query.
-_COMPLETED = ("success", "pass", "warn", "fail")
-
-
-@dataclass(slots=True)
-class _Run:
-    source: str
-    command: str | None
-    builds: bool
-    threads: int
-    seconds: dict[str, float] = field(default_factory=dict)
-    unfinished: dict[str, float] = field(default_factory=dict)
-    """The time spent on each node that failed or was skipped."""
+_WITHOUT_GATES = ("run", "test", "seed", "snapshot")
 
 
 def import_dbt(
-    manifest: files.Location, run_results: Sequence[files.Location], performers: int | None = None
+    manifest: files.Location,
+    run_results: Sequence[files.Location],
+    performers: int | None = None,
+    dispatch: Dispatch = "priority",
 ) -> Imported:
     warnings: list[str] = []
     name, nodes = _read_manifest(manifest, warnings)
-    runs = _usable([_read_run(path, nodes, warnings) for path in run_results], warnings)
+    runs = read_runs(run_results, nodes, warnings)
     jobs = {
         node: None
         for node in nodes
-        if nodes[node].materialized != "ephemeral"
-        and any(node in run.seconds or node in run.unfinished for run in runs)
+        if nodes[node].materialized != "ephemeral" and any(run.names(node) for run in runs)
     }
     _note_left_out(nodes, jobs, warnings)
+    tests_gate = any(run.command not in _WITHOUT_GATES for run in runs)
     try:
-        after = build_order(nodes, jobs)
+        after = build_order(nodes, jobs, tests_gate=tests_gate)
+        priorities = queue_priorities(nodes, jobs, tests_gate=tests_gate)
     except BadValueError as error:
         raise InputError(str(error), source=files.describe(manifest)) from None
     if performers is None:
@@ -56,23 +44,31 @@ def import_dbt(
             f"threads found in the results: {performers}; --performers sets another number"
         )
     assumed = _assumed_times(nodes, jobs, runs, warnings)
-    threads = [{"id": "thread", "count": performers}]
-    document = recorded_project(name, threads, after, [run.seconds for run in runs], assumed)
+    if dispatch == "priority":
+        warnings.append(
+            "dbt cannot be given priorities, so results are advice: today's priorities are dbt's "
+            "own order, and a plan shows what another order or more threads would gain"
+        )
+    document = recorded_project(
+        name,
+        [{"id": "thread", "count": performers}],
+        after,
+        [_recorded(run, jobs) for run in runs],
+        assumed,
+        priorities if dispatch == "priority" else None,
+    )
     return Imported(document, tuple(warnings))
 
 
-def _open(path: files.Location, what: str, key: str) -> Fields:
-    problems = Problems(files.describe(path))
-    text = read_text(path, problems, _MAX_ARTIFACT_BYTES)
-    root = problems.root(parse_json(text, problems), f"dbt's {what}")
-    if not root.has(key):
-        order = "give manifest.json first, then each run_results.json"
-        raise InputError(f"is not dbt's {what}: it has no {key}; {order}", source=problems.source)
-    return root
+def _recorded(run: Run, jobs: Mapping[str, None]) -> RecordedRun:
+    name = run.ended.isoformat(timespec="seconds") if run.ended else files.stem(run.source)
+    # A run that left work undone did not take as long as the project does.
+    is_whole = run.seconds.keys() >= jobs.keys()
+    return RecordedRun(name, run.seconds, run.elapsed if is_whole else None)
 
 
 def _read_manifest(path: files.Location, warnings: list[str]) -> tuple[str, dict[str, Node]]:
-    root = _open(path, "manifest", "nodes")
+    root = open_artifact(path, "manifest", "nodes")
     nodes = {}
     for section in (root.part(key) for key in _SECTIONS):
         for name, entry in section.values.items():
@@ -89,60 +85,6 @@ def _read_manifest(path: files.Location, warnings: list[str]) -> tuple[str, dict
     root.problems.raise_any()
     warnings += root.problems.warnings
     return project, nodes
-
-
-def _read_run(path: files.Location, nodes: Mapping[str, Node], warnings: list[str]) -> _Run:
-    root = _open(path, "run results", "results")
-    arguments = root.part("args")
-    command = arguments.get("which", values.identifier, None)
-    builds = command is None or command in _BUILDING_COMMANDS
-    if arguments.values.get("empty") is True:
-        command, builds = f"{command} --empty", False
-    run = _Run(files.describe(path), command, builds, 1)
-    threads, unknown = set(), []
-    for number, entry in enumerate(root.get("results", values.items, ()), start=1):
-        fields = root.inner(entry, f"result {number}")
-        if fields is None or (name := fields.require("unique_id", values.identifier)) is None:
-            continue
-        fields.where = f"result of {show(name)}"
-        status = fields.get("status", values.identifier, "success").lower()
-        seconds = fields.get("execution_time", values.number, None)
-        threads.add(fields.get("thread_id", str, "main"))
-        if status == "no-op":
-            continue
-        if name not in nodes:
-            unknown.append(name)
-        elif status in _COMPLETED and seconds is not None:
-            run.seconds[name] = seconds
-        else:
-            run.unfinished[name] = seconds or 0.0
-    run.threads = arguments.get("threads", values.count, max(1, len(threads - {"main"})))
-    if not run.seconds and not run.unfinished and not root.problems.errors:
-        root.fail("holds no result for any node of the manifest; are both from one project?")
-    root.problems.raise_any()
-    warnings += root.problems.warnings
-    if unknown:
-        warnings.append(
-            f"{run.source}: left out, since the manifest lacks them: {listed(unknown, 4)}"
-        )
-    return run
-
-
-def _usable(runs: list[_Run], warnings: list[str]) -> list[_Run]:
-    """The runs that built something, unless there are none."""
-    builds = [run for run in runs if run.builds]
-    for run in runs:
-        if not run.builds:
-            command = "docs generate" if run.command == "generate" else run.command
-            outcome = "it is left out" if builds else "import the results of `dbt build` instead"
-            warnings.append(
-                f"{run.source} comes from `dbt {command}`, so its times are not build times; "
-                f"{outcome}"
-            )
-    runs = builds or runs
-    if not any(run.seconds for run in runs):
-        raise InputError("no node ran to its end, so there are no times", source=runs[0].source)
-    return runs
 
 
 def _note_left_out(
@@ -163,7 +105,7 @@ def _note_left_out(
 
 
 def _assumed_times(
-    nodes: Mapping[str, Node], jobs: Mapping[str, None], runs: list[_Run], warnings: list[str]
+    nodes: Mapping[str, Node], jobs: Mapping[str, None], runs: list[Run], warnings: list[str]
 ) -> dict[str, float]:
     """For a job that never finished: the median of its like, or the time it spent if more."""
     alike: dict[tuple[str | None, ...], list[float]] = defaultdict(list)
@@ -182,14 +124,16 @@ def _assumed_times(
             assumed[name] = max(typical.get((node.kind, node.materialized), wider), *spent)
         elif not all(name in run.seconds for run in runs):
             partly.append(name)
-    if assumed:
-        warnings.append(
-            "failed or skipped in every run, so assumed to take the median time of similar nodes: "
-            f"{listed(assumed, 4)}"
-        )
-    if partly:
-        warnings.append(
-            "failed, skipped or absent in some runs, where the mean of the others stands in: "
-            f"{listed(partly, 4)}"
-        )
+    never = "in every run, so assumed to take the median time of similar nodes"
+    sometimes = "in some runs, where the mean of the others stands in"
+    reused = {name for run in runs for name in run.reused}
+    failed = {name for run in runs for name in run.unfinished} | (jobs.keys() - reused)
+    for cause, chosen, names in (
+        (f"failed or skipped {never}", failed, assumed),
+        (f"failed, skipped or absent {sometimes}", failed, partly),
+        (f"reused from an earlier build {never}", reused - failed, assumed),
+        (f"reused from an earlier build {sometimes}", reused - failed, partly),
+    ):
+        if found := [name for name in names if name in chosen]:
+            warnings.append(f"{cause}: {listed(found, 4)}")
     return assumed

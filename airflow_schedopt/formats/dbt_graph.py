@@ -1,4 +1,4 @@
-"""The order that `dbt build` imposes on the nodes of a manifest."""
+"""The order that dbt imposes on the nodes of a manifest."""
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
@@ -17,13 +17,19 @@ class Node:
     materialized: str | None = None
 
 
-def build_order(nodes: Mapping[str, Node], jobs: Collection[str]) -> dict[str, list[str]]:
-    """What each job waits for. Other nodes, such as ephemeral models, pass their links on."""
+def build_order(
+    nodes: Mapping[str, Node], jobs: Collection[str], *, tests_gate: bool = True
+) -> dict[str, list[str]]:
+    """What each job waits for. Other nodes, such as ephemeral models, pass their links on.
+
+    Only in `dbt build` do tests hold other nodes back.
+    """
     waits = {name: [p for p in node.parents if p in nodes] for name, node in nodes.items()}
-    for test, gated in list(_gates(nodes, waits, jobs)):
+    gates = [job for job in jobs if nodes[job].kind in _TESTS and tests_gate]
+    for test, gated in list(_gates(nodes, waits, gates)):
         waits[gated].append(test)
     # The manifest puts a unit test after its model, but dbt runs it just before.
-    unit_tests = {n: waits[n][:1] for n in jobs if nodes[n].kind == "unit_test"}
+    unit_tests = {n: waits[n][:1] for n in gates if nodes[n].kind == "unit_test"}
     for name, models in unit_tests.items():
         waits[name] = [earlier for model in models for earlier in waits[model]]
     for name, models in unit_tests.items():
@@ -35,6 +41,19 @@ def build_order(nodes: Mapping[str, Node], jobs: Collection[str]) -> dict[str, l
         reached = (job for p in waits[name] for job in ([p] if p in jobs else bridged[p]))
         bridged[name] = list(dict.fromkeys(reached))
     return _with_hooks(nodes, {name: bridged[name] for name in nodes if name in jobs})
+
+
+def queue_priorities(
+    nodes: Mapping[str, Node], jobs: Collection[str], *, tests_gate: bool
+) -> dict[str, int]:
+    """Of the nodes that are ready, dbt takes the least deep in its graph, and then the least id."""
+    ephemeral = (name for name, node in nodes.items() if node.materialized == "ephemeral")
+    waits = build_order(nodes, {*jobs, *ephemeral}, tests_gate=tests_gate)
+    depth: dict[str, int] = {}
+    for name in _sorted(waits):
+        depth[name] = 1 + max((depth[earlier] for earlier in waits[name]), default=0)
+    order = sorted(jobs, key=lambda name: (depth[name], name))
+    return {name: len(order) - place for place, name in enumerate(order)}
 
 
 def _sorted(waits: Mapping[str, list[str]]) -> list[str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from copy import copy
 from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any, TypeAlias
@@ -11,7 +12,7 @@ from airflow_schedopt.formats.json_reader import parse_json
 from airflow_schedopt.formats.text import decode
 from airflow_schedopt.model.build import build_project
 from airflow_schedopt.model.calendar import Calendar
-from airflow_schedopt.model.document import TOO_MANY_JOBS
+from airflow_schedopt.model.document import TOO_MANY_JOBS, json_safe
 from airflow_schedopt.model.errors import InputError
 from airflow_schedopt.model.estimates import check_shape
 from airflow_schedopt.model.problems import Problems, show
@@ -61,6 +62,12 @@ def load_project(
 
 
 @dataclass(frozen=True)
+class ParsedEstimates:
+    document: Any
+    problems: Problems
+
+
+@dataclass(frozen=True)
 class ParsedProject:
     """A project's file, read once, from which it can be built for any estimates and start."""
 
@@ -72,22 +79,44 @@ class ParsedProject:
     sheet: str | None
     """Of the estimates, since the project is no workbook."""
 
+    def parse_estimates(self, path: files.Location) -> ParsedEstimates:
+        problems = _problems_of(path)
+        document = _estimates_document(
+            path,
+            problems,
+            self.columns,
+            strict=self.reading is None,
+            sheet=self.sheet,
+            calendar=settings.calendar_in(self.document),
+        )
+        return ParsedEstimates(document, problems)
+
     def build(
-        self, *, estimates: Source | None = None, start: str | datetime | None = None
+        self,
+        *,
+        estimates: Source | ParsedEstimates | None = None,
+        start: str | datetime | None = None,
+        deadline: object = None,
     ) -> Project:
-        problems, noted = self.problems, _problems_of(estimates, "estimates")
-        if estimates is not None and not isinstance(estimates, Mapping) and not problems.errors:
-            strict, calendar = self.reading is None, settings.calendar_in(self.document)
-            estimates = _estimates_document(
-                estimates, noted, self.columns, strict=strict, sheet=self.sheet, calendar=calendar
-            )
-        elif self.sheet is not None:
+        """`start` and `deadline` override the project's own."""
+        problems, document = self.problems, self.document
+        if self.sheet is not None and (estimates is None or isinstance(estimates, Mapping)):
             problem = f"is not a workbook, so it has no sheet {show(self.sheet)}"
             raise InputError(problem, source=problems.source)
+        if deadline is not None and isinstance(document, dict):
+            document = copy(document)
+            document["deadline"] = json_safe(deadline, "deadline")
+        if problems.errors or estimates is None or isinstance(estimates, Mapping):
+            estimates = ParsedEstimates(
+                None if problems.errors else estimates, Problems("estimates")
+            )
+        elif not isinstance(estimates, ParsedEstimates):
+            estimates = self.parse_estimates(estimates)
+        noted = estimates.problems
         with _reported_with(problems), _reported_with(noted):
             built = build_project(
-                self.document,
-                estimates if isinstance(estimates, Mapping) and not problems.errors else None,
+                document,
+                estimates.document,
                 start=start,
                 source=problems.source,
                 estimates_source=noted.source,
@@ -163,9 +192,8 @@ def load_schedule(schedule: Source) -> Schedule:
         return schedule_from_document(document, problems.source)
 
 
-def _problems_of(source: Source | None, unnamed: str | None = None) -> Problems:
-    in_memory = source is None or isinstance(source, Mapping)
-    return Problems(unnamed if in_memory else files.describe(source))
+def _problems_of(source: Source) -> Problems:
+    return Problems(None if isinstance(source, Mapping) else files.describe(source))
 
 
 @contextmanager

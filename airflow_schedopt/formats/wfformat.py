@@ -6,11 +6,12 @@ from statistics import median
 
 from airflow_schedopt.formats import files
 from airflow_schedopt.formats.json_reader import parse_json
-from airflow_schedopt.formats.recorded import Imported, recorded_project
+from airflow_schedopt.formats.recorded import Imported, RecordedRun, recorded_project
 from airflow_schedopt.formats.text import read_text
 from airflow_schedopt.model import values
 from airflow_schedopt.model.errors import InputError
 from airflow_schedopt.model.problems import Fields, Problems, listed, show
+from airflow_schedopt.model.project import Dispatch
 
 
 @dataclass(slots=True)
@@ -19,10 +20,14 @@ class _Trace:
     after: dict[str, dict[str, None]] = field(default_factory=dict)
     seconds: dict[str, float] = field(default_factory=dict)
     multicore: list[str] = field(default_factory=list)
+    priorities: dict[str, int] = field(default_factory=dict)
+    elapsed: float | None = None
 
 
-def import_wfformat(paths: Sequence[files.Location], performers: int) -> Imported:
-    """The traces are runs of one graph."""
+def import_wfformat(
+    paths: Sequence[files.Location], performers: int, dispatch: Dispatch = "fixed"
+) -> Imported:
+    """The traces are runs of one graph, oldest first."""
     warnings: list[str] = []
     traces = [_read_trace(path, warnings) for path in paths]
     first = traces[0]
@@ -50,9 +55,14 @@ def import_wfformat(paths: Sequence[files.Location], performers: int) -> Importe
             f"each task takes one performer, though several cores ran {listed(first.multicore, 4)}"
         )
     after = {task: list(parents) for task, parents in first.after.items()}
-    document = recorded_project(
-        first.name, performers, after, runs, dict.fromkeys(untimed, typical)
-    )
+    latest = traces[-1].priorities
+    priorities = None if dispatch == "fixed" else latest if latest.keys() >= after.keys() else {}
+    record = [
+        RecordedRun(files.stem(path), trace.seconds, trace.elapsed)
+        for path, trace in zip(paths, traces, strict=True)
+    ]
+    assumed = dict.fromkeys(untimed, typical)
+    document = recorded_project(first.name, performers, after, record, assumed, priorities)
     return Imported(document, tuple(warnings))
 
 
@@ -87,6 +97,13 @@ def _read_trace(path: files.Location, warnings: list[str]) -> _Trace:
             trace.seconds[task] = seconds
         if fields.get("coreCount" if fields.has("coreCount") else "cores", values.number, 1) > 1:
             trace.multicore.append(task)
+        if type(priority := fields.values.get("priority")) is int:
+            trace.priorities[task] = priority
+    elapsed = (workflow.part("execution") if specification else workflow).values.get(
+        "makespanInSeconds"
+    )
+    if isinstance(elapsed, int | float) and elapsed > 0:
+        trace.elapsed = elapsed
     if not trace.seconds and not problems.errors:
         problems.add("records no task's runtime")
     problems.raise_any()

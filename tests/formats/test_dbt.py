@@ -4,6 +4,7 @@ from graphlib import TopologicalSorter
 
 import pytest
 
+from airflow_schedopt.dispatch.schedules import run
 from airflow_schedopt.formats.dbt import import_dbt
 from airflow_schedopt.formats.dbt_graph import Node, build_order
 from airflow_schedopt.model.build import build_project
@@ -122,7 +123,105 @@ def test_times_that_are_not_from_a_build(manifest, tmp_path):
 
 
 def test_artifacts_that_do_not_belong(manifest, tmp_path):
-    run = results(tmp_path, "r.json")
-    assert "give manifest.json first" in refusal(import_dbt, run, [manifest])
+    ran = results(tmp_path, "r.json")
+    assert "give manifest.json first" in refusal(import_dbt, ran, [manifest])
     foreign = saved(tmp_path, "f.json", '{"results": [{"unique_id": "model.other"}]}')
     assert "from one project" in refusal(import_dbt, manifest, [foreign])
+
+
+CHAIN = {
+    "model.z": [],
+    "model.y": ["model.z"],
+    "model.w": [],
+    "test.z": ["model.z"],
+    "test.y": ["model.y"],
+}
+
+
+@pytest.fixture
+def imported(tmp_path):
+    """Imports runs of a small chain. Each run is its results by node, and its other keys."""
+
+    def read(*runs, **options):
+        nodes = {name: {"depends_on": {"nodes": parents}} for name, parents in CHAIN.items()}
+        manifest = saved(tmp_path, "chain.json", json.dumps({"nodes": nodes}))
+        paths = []
+        for number, (outcomes, keys) in enumerate(runs):
+            entries = [{"unique_id": name, **keys} for name, keys in outcomes.items()]
+            text = json.dumps({"results": entries, "args": {"which": "run"}, **keys})
+            paths.append(saved(tmp_path, f"{number}.json", text.replace('"twice"', '"which"')))
+        result = import_dbt(manifest, paths, **options)
+        return build_project(result.document), "\n".join(result.warnings)
+
+    return read
+
+
+def took(seconds, status="success", **keys):
+    return {"status": status, "execution_time": seconds, "thread_id": "Thread-1", **keys}
+
+
+def test_dbt_test_runs_its_tests_side_by_side(imported):
+    outcomes = {"test.z": took(4, "pass"), "test.y": took(6, "pass")}
+    for command, makespan in (("test", 6), ("build", 10)):
+        project, _ = imported((outcomes, {"args": {"which": command, "threads": 2}}))
+        assert run(project).makespan == makespan
+
+
+def test_the_baseline_is_dbts_own_order_by_depth_and_then_by_id(imported):
+    project, warnings = imported((dict.fromkeys(CHAIN, took(1)), {"args": {"which": "build"}}))
+    order = [job.id for job in sorted(run(project).jobs, key=lambda job: job.start)]
+    assert order == ["model.w", "model.z", "test.z", "model.y", "test.y"]
+    assert "results are advice" in warnings
+
+
+def test_runs_are_recorded_oldest_first_with_their_real_ends(imported):
+    def on(day, elapsed):
+        return {"metadata": {"generated_at": f"2027-01-0{day}T03:00:00Z"}, "elapsed_time": elapsed}
+
+    both = {"model.z": took(5), "model.w": took(1)}
+    broken = both | {"model.w": took(0, "error")}
+    project, _ = imported((both, on(3, 7)), (both, on(1, 8)), (broken, on(2, 5)))
+    assert (project.dispatch, project.recorded) == ("priority", True)
+    assert [(r.name[8:10], r.end) for r in project.runs] == [("01", 8), ("02", None), ("03", 7)]
+    assert [r.end for r in imported((both, on(1, 8)))[0].runs] == [8]
+    fixed, _ = imported((both, on(1, 8)), dispatch="fixed")
+    assert (fixed.dispatch, fixed.runs, fixed.jobs[0].priority) == ("fixed", (), None)
+
+
+def test_a_retry_of_some_batches_completes_its_run(imported):
+    def batches(built, failed):
+        return {"successful": [["from", "to"]] * built, "failed": [["from", "to"]] * failed}
+
+    first = {"model.z": took(40, "partial success", batch_results=batches(3, 1))}
+    first["model.y"] = took(0, "skipped")
+    second = {"model.z": took(11, batch_results=batches(4, 0)), "model.y": took(2)}
+    retry = {"args": {"which": "run", "invocation_command": "dbt retry"}}
+    for runs in ([(first, {}), (second, retry)], [(second, retry), (first, {})]):
+        project, _ = imported(*runs)
+        assert (len(project.runs), run(project).makespan) == (1, 30 + 11 + 2)
+    assert times(imported((first, {}))[0], "model.z") == [40]
+    assert "give the results of the failed run too" in imported((second, retry))[1]
+
+
+def test_fusion_shows_its_threads_by_timings_and_repeats_keys(imported):
+    def during(start, end):
+        stamps = [f"2027-01-01T00:00:0{second}Z" for second in (start, end)]
+        phase = {"name": "execute", "started_at": stamps[0], "completed_at": stamps[1]}
+        return took(end - start, timing=[phase])
+
+    outcomes = {"model.z": during(0, 3), "model.w": during(1, 5), "model.y": during(3, 4)}
+    project, _ = imported((outcomes, {"args": {"which": "run", "twice": "run", "threads": 0}}))
+    assert (len(project.performers), run(project).makespan) == (2, 4)
+
+
+def test_samples_and_reused_nodes_are_not_build_times(imported):
+    sampled = {"args": {"which": "build", "sample": {"start": "2027-01-01", "end": "2027-01-02"}}}
+    project, warnings = imported(
+        ({"model.z": took(1)}, sampled),
+        ({"model.z": took(9), "model.w": took(3)}, {}),
+        ({"model.z": took(0.1, "reused"), "model.w": took(3)}, {}),
+    )
+    assert times(project, "model.z") == [9]
+    assert "`dbt build --sample`, so its times are not build times" in warnings
+    assert "reused from an earlier build in some runs" in warnings
+    assert "failed" not in warnings

@@ -52,3 +52,14 @@ def test_bad_traces(tmp_path):
     assert "task 'a': is linked to the unknown task 'c'" in message
     assert "task 'a': runtimeInSeconds: cannot be negative" in message
     assert "not a WfFormat trace" in refusal(import_wfformat, [saved(tmp_path, "x.json", "{}")], 1)
+
+
+def test_on_request_the_runs_are_a_record_of_a_queue(tmp_path):
+    tasks = [{"name": n, "runtime": 2, "priority": p} for n, p in (("a", 10), ("b", 30))]
+    content = {"workflow": {"tasks": tasks, "makespanInSeconds": 4.5}}
+    path = saved(tmp_path, "monday.json", json.dumps(content))
+    project = build_project(import_wfformat([path], 1, "priority").document)
+    assert (project.dispatch, project.recorded) == ("priority", True)
+    assert [job.priority for job in project.jobs] == [10, 30]
+    assert [(run.name, run.end) for run in project.runs] == [("monday", 4.5)]
+    assert "dispatch" not in import_wfformat([path], 1).document
