@@ -5,6 +5,7 @@ import os
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,10 @@ class Folder(ABC):
     @abstractmethod
     def names(self, name: str) -> list[str]:
         """What a folder holds; nothing if it does not exist."""
+
+    @abstractmethod
+    def times(self, name: str) -> dict[str, datetime]:
+        """When each file in a folder was written, where the storage tells."""
 
     @abstractmethod
     def create(self, name: str, data: bytes) -> bool:
@@ -72,6 +77,14 @@ class _LocalFolder(Folder):
             return [path.name for path in (self._root / name).iterdir()]
         except (FileNotFoundError, NotADirectoryError):
             return []
+
+    def times(self, name: str) -> dict[str, datetime]:
+        times = {}
+        for file in self.names(name):
+            with suppress(FileNotFoundError):  # Another task has just deleted it.
+                seconds = (self._root / name / file).stat().st_mtime
+                times[file] = datetime.fromtimestamp(seconds, UTC)
+        return times
 
     def create(self, name: str, data: bytes) -> bool:
         with _written_beside(self._root / name, data) as draft:
@@ -126,6 +139,7 @@ class _ObjectFolder(Folder):
         self._fs = root.fs
         self._root = root.path.rstrip("/")
         self._scheme = root.protocol
+        self._creates_atomically = False
 
     def _path(self, name: str) -> str:
         return f"{self._root}/{name}".rstrip("/")
@@ -149,14 +163,46 @@ class _ObjectFolder(Folder):
         return True
 
     def names(self, name: str) -> list[str]:
+        return list(self._listing(name))
+
+    def times(self, name: str) -> dict[str, datetime]:
+        times = {file: _time_in(entry) for file, entry in self._listing(name).items()}
+        return {file: time for file, time in times.items() if time is not None}
+
+    def _listing(self, name: str) -> dict[str, dict[str, Any]]:
         self._fs.invalidate_cache()
         try:
-            paths = self._fs.ls(self._path(name), detail=False)
+            entries = self._fs.ls(self._path(name), detail=True)
         except FileNotFoundError:
-            return []
-        return [path.rstrip("/").rpartition("/")[2] for path in paths]
+            return {}
+        return {entry["name"].rstrip("/").rpartition("/")[2]: entry for entry in entries}
 
     def create(self, name: str, data: bytes) -> bool:
+        if not self._creates_atomically:
+            # Within the project's folder, which may be all that this login can write to.
+            self._require_atomic_create(f"{name.partition('/')[0]}/notes/create-probe")
+            self._creates_atomically = True
+        return self._create(name, data)
+
+    def _require_atomic_create(self, probe: str) -> None:
+        from fsspec import AbstractFileSystem
+
+        if getattr(self._fs.pipe_file, "__func__", None) is AbstractFileSystem.pipe_file:
+            cause = "it looks for a file and writes it in two steps"
+        else:
+            try:
+                if not (self._create(probe, b"") and self._create(probe, b"")):
+                    return
+                cause = "asked to create a file that exists, it overwrote it"
+            except (TypeError, NotImplementedError):
+                cause = "it cannot be told not to overwrite a file"
+        raise InputError(
+            f"this storage has no atomic create ({cause}), so concurrent runs could overwrite "
+            "each other's plans; use a disk, or an object store with conditional writes",
+            source=self.url(""),
+        )
+
+    def _create(self, name: str, data: bytes) -> bool:
         try:
             self._fs.pipe_file(self._path(name), data, mode="create")
         except OSError as error:
@@ -172,3 +218,12 @@ class _ObjectFolder(Folder):
     def remove(self, name: str) -> None:
         with suppress(FileNotFoundError):
             self._fs.rm_file(self._path(name))
+
+
+def _time_in(entry: dict[str, Any]) -> datetime | None:
+    """S3, Azure, Google and the rest each have their own name for it."""
+    names = ("LastModified", "last_modified", "mtime", "created")
+    time = next((entry[name] for name in names if entry.get(name)), None)
+    if isinstance(time, int | float):
+        return datetime.fromtimestamp(time, UTC)
+    return time.astimezone(UTC) if isinstance(time, datetime) else None

@@ -17,6 +17,7 @@ from airflow_schedopt.model.project import Inputs
 from airflow_schedopt.store.alerts import Alert, AlertLog
 from airflow_schedopt.store.folders import open_folder
 from airflow_schedopt.store.records import OnError, Series, digest
+from airflow_schedopt.store.retention import RESULTS_KEPT, Retention
 from airflow_schedopt.store.versions import (
     Draft,
     Origin,
@@ -56,12 +57,16 @@ class Publication:
 
 
 class ProjectStore:
-    """Opening one touches nothing. `project` is the project's name, or that of its folder."""
+    """Opening one touches nothing. `project` is the project's name, or that of its folder.
 
-    def __init__(self, store: Location, project: str) -> None:
+    Writing a result or a note deletes old ones of its kind, unless `kept` is None.
+    """
+
+    def __init__(self, store: Location, project: str, kept: int | None = RESULTS_KEPT) -> None:
         self.name = folder_name(project)
         self._folder = open_folder(store)
         self._plans = Series(self._folder, f"{self.name}/plans", read_version)
+        self._retention = Retention(self._folder, self.name, kept)
 
     @property
     def root(self) -> str:
@@ -141,6 +146,9 @@ class ProjectStore:
     def _alert_log(self, name: str) -> AlertLog:
         return AlertLog(self._folder, f"{self.name}/alerts/{name}", self._replanned_since)
 
+    def _alert_logs(self) -> list[AlertLog]:
+        return [self._alert_log(name) for name in self._folder.names(f"{self.name}/alerts")]
+
     def _replanned_since(self, alert: Alert) -> bool:
         for version in islice(self._plans.newest_first(lambda _: None), _REPLANS_LOOK_BACK):
             if version.number <= alert.version or version.published_at <= alert.raised_at:
@@ -151,20 +159,19 @@ class ProjectStore:
 
     def alerts(self, limit: int, on_error: OnError | None = None) -> list[Alert]:
         """Alerts and recoveries under every rule, newest first."""
-        logs = [
-            self._alert_log(name).newest_first(on_error)
-            for name in self._folder.names(f"{self.name}/alerts")
-        ]
+        logs = [alerts.newest_first(on_error) for alerts in self._alert_logs()]
         return list(islice(merge(*logs, key=lambda alert: alert.raised_at, reverse=True), limit))
 
     def write_result(self, kind: str, content: Mapping[str, Any] | str) -> str:
         """Keep a JSON document or an HTML page, and return its name."""
+        self._retention.begin()
         name = f"results/{kind}/{now():%Y%m%dT%H%M%SZ}-{os.urandom(4).hex()}"
         if isinstance(content, str):
             name, text = f"{name}.html", content
         else:
             name, text = f"{name}.json", json.dumps(content, indent=1, allow_nan=False) + "\n"
         self._folder.replace(f"{self.name}/{name}", text.encode(errors="backslashreplace"))
+        self._retention.prune_results(kind, self._results_of_standing_alerts)
         return name
 
     def read_result(self, name: str) -> bytes:
@@ -178,7 +185,9 @@ class ProjectStore:
     def note(self, kind: str, key: object, text: str, *, overwrite: bool = True) -> None:
         """Remember a line of text from one task to the next."""
         write = self._folder.replace if overwrite else self._folder.create
+        self._retention.begin()
         write(self._note_file(kind, key), text.encode())
+        self._retention.prune_notes(kind)
 
     def noted(self, kind: str, key: object) -> str | None:
         data = self._folder.read(self._note_file(kind, key))
@@ -189,3 +198,7 @@ class ProjectStore:
 
     def _note_file(self, kind: str, key: object) -> str:
         return f"{self.name}/notes/{kind}-{digest(key)[:32]}"
+
+    def _results_of_standing_alerts(self) -> set[str]:
+        last = (next(alerts.newest_first(), None) for alerts in self._alert_logs())
+        return {alert.result for alert in last if alert and alert.reasons and alert.result}
