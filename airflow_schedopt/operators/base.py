@@ -4,9 +4,9 @@ import threading
 import uuid
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
-from typing import Any, ClassVar, TypedDict
+from typing import Any, ClassVar, TypedDict, cast
 
-from airflow_schedopt.compat import AirflowFailException, BaseOperator, Context, stats
+from airflow_schedopt.compat import AirflowFailException, BaseOperator, Context, run_date, stats
 from airflow_schedopt.model.errors import InputError
 from airflow_schedopt.operators.links import ResultLink
 from airflow_schedopt.operators.paths import PathArgument
@@ -17,8 +17,6 @@ Summary = dict[str, Any]
 
 XCOM_KEY = "schedopt"
 """Of the XCom that tells the UI what a task wrote, and where."""
-
-_RUN_DATES = ("data_interval_end", "logical_date", "run_after")
 
 
 class SearchOptions(TypedDict):
@@ -69,7 +67,7 @@ class ScheduleOperator(BaseOperator):
         self.workers = workers
 
     def execute(self, context: Context | None) -> Summary:
-        context = context or Context()
+        context = context or cast(Context, {})
         self._stop = stop = threading.Event()
         from airflow_schedopt.compute.budget import watched
 
@@ -108,16 +106,14 @@ class ScheduleOperator(BaseOperator):
 
     def _origin(self, context: Context) -> Origin:
         """Unit tests pass contexts with parts missing or mocked, which count as unknown."""
-        run, run_id = context.get("dag_run"), context.get("run_id")
-        # A backfill or a run for a past date is as old as its data, whenever it runs.
-        dates = [getattr(run, name, None) for name in _RUN_DATES]
+        run_id = context.get("run_id")
         map_index = getattr(context.get("ti"), "map_index", None)
         return Origin(
             dag_id=self.dag_id,
             task_id=self.task_id,
             run_id=run_id if run_id and isinstance(run_id, str) else str(uuid.uuid4()),
             map_index=map_index if isinstance(map_index, int) else -1,
-            run_at=next((date for date in dates if isinstance(date, datetime)), datetime.now(UTC)),
+            run_at=run_date(context.get("dag_run")) or datetime.now(UTC),
         )
 
     def _require_not_stopped(self) -> None:

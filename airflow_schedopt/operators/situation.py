@@ -10,7 +10,7 @@ from airflow_schedopt.formats.load import load_project, read_estimates
 from airflow_schedopt.model.errors import InputError
 from airflow_schedopt.model.project import Inputs, Project
 from airflow_schedopt.operators import inherited
-from airflow_schedopt.operators.paths import PathArgument, identify, locate
+from airflow_schedopt.operators.paths import PathArgument, identify, open_store
 from airflow_schedopt.operators.snapshots import Snapshot
 from airflow_schedopt.store import Origin, ProjectStore, Version
 
@@ -62,7 +62,7 @@ def read_situation(
     start = start or None
     load = partial(load_project, source, performers=performers, columns=columns)
     built = load(start=start)
-    plans = ProjectStore(locate(store, conn_id), built.name)
+    plans = open_store(store, conn_id, built.name)
     plan = plans.current()
     file = given if isinstance(given, Snapshot) else None
     document = read_estimates(given, columns) if isinstance(given, Snapshot) else given
