@@ -165,6 +165,15 @@ def run_date(run: Any) -> datetime | None:
     return next((date for date in dates if isinstance(date, datetime)), None)
 
 
+def approval_operator(**arguments: Any) -> BaseOperator:
+    if not HAS_APPROVALS:
+        instead = "let CheckStabilityOperator alert, and start SolveScheduleOperator by hand"
+        raise RuntimeError(lacking("approval", "3.1", instead))
+    from airflow.providers.standard.operators.hitl import ApprovalOperator
+
+    return ApprovalOperator(**arguments)
+
+
 def lacking(feature: str, since: str, instead: str) -> str:
     """The message for what this version of Airflow cannot offer."""
     return f"{feature} needs Airflow {since} or later, and this is {airflow.__version__}; {instead}"

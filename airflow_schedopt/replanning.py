@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from datetime import datetime
 from typing import Any
 
-from airflow_schedopt.compat import DAG, TaskGroup, TriggerRule
+from airflow_schedopt.compat import DAG, TaskGroup, TriggerRule, approval_operator
 from airflow_schedopt.operators import (
     RiskAnalysisOperator,
     ScheduleReportOperator,
@@ -93,9 +93,7 @@ def replanning_group(
 
 
 def _approval(check_id: str, arguments: bool | Mapping[str, Any], dag: DAG | None) -> Any:
-    from airflow.providers.standard.operators.hitl import ApprovalOperator
-
     body = _QUESTION.replace("CHECK", check_id)
     question = {"subject": "Replace the unstable plan?", "body": body}
     given = arguments if isinstance(arguments, Mapping) else {}
-    return ApprovalOperator(task_id="approve", dag=dag, **{**question, **given})
+    return approval_operator(task_id="approve", dag=dag, **{**question, **given})

@@ -15,18 +15,22 @@ import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
+from importlib.metadata import version
 from ipaddress import ip_address
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
 import httpx
 
+from airflow_schedopt.formats.airflow import api_v1
 from devtools.processes import LOOPBACK, Process, free_port
 
 T = TypeVar("T")
 
 PATIENCE = 240.0
 """Seconds. Waits end as soon as they can, so this is sized for a very busy machine."""
+
+IS_AIRFLOW_2 = version("apache-airflow").startswith("2.")
 
 # Airflow's log servers listen on every interface, whatever the API's host is.
 _COMPONENTS = {
@@ -35,6 +39,9 @@ _COMPONENTS = {
     "dag-processor": ("dag-processor",),
     "triggerer": ("triggerer", "--skip-serve-logs"),
 }
+if IS_AIRFLOW_2:
+    _COMPONENTS["api-server"] = ("webserver", "--hostname", LOOPBACK, "--workers", "1")
+    del _COMPONENTS["dag-processor"]  # The scheduler parses the DAGs.
 
 _SETTINGS = {
     "AIRFLOW__API__HOST": LOOPBACK,
@@ -53,6 +60,22 @@ _SETTINGS = {
     "NO_COLOR": "1",
     "NO_PROXY": LOOPBACK,
     "no_proxy": LOOPBACK,
+}
+_AIRFLOW_2_SETTINGS = {
+    "AIRFLOW__API__AUTH_BACKENDS": (
+        "airflow.api.auth.backend.basic_auth,airflow.api.auth.backend.session"
+    ),
+    "AIRFLOW__CORE__DAG_FILE_PROCESSOR_TIMEOUT": "180",
+    "AIRFLOW__CORE__EXECUTOR": "LocalExecutor",
+    "AIRFLOW__CORE__MIN_SERIALIZED_DAG_FETCH_INTERVAL": "0",
+    "AIRFLOW__SCHEDULER__DAG_DIR_LIST_INTERVAL": "5",
+    "AIRFLOW__SCHEDULER__PARSING_PROCESSES": "1",
+    "AIRFLOW__USAGE_DATA_COLLECTION__ENABLED": "False",
+    "AIRFLOW__WEBSERVER__AUTH_RATE_LIMITED": "False",
+    "AIRFLOW__WEBSERVER__WEB_SERVER_MASTER_TIMEOUT": "240",
+    "AIRFLOW__WEBSERVER__WEB_SERVER_WORKER_TIMEOUT": "240",
+    # Otherwise SQLite is only allowed to run one task at a time.
+    "_AIRFLOW__SKIP_DATABASE_EXECUTOR_COMPATIBILITY_CHECK": "1",
 }
 
 
@@ -87,7 +110,7 @@ class LocalAirflow:
         self._processes: dict[str, Process] = {}
         self._cleanup = ExitStack()
         self._token: str | None = None
-        roles = {self.username: "admin", **(users or {})}
+        self._roles = roles = {self.username: "admin", **(users or {})}
         for folder in (self.dags, self.logs):
             folder.mkdir(parents=True, exist_ok=True)
         passwords = self.home / "passwords.json"
@@ -108,8 +131,13 @@ class LocalAirflow:
             "AIRFLOW__CORE__SIMPLE_AUTH_MANAGER_PASSWORDS_FILE": str(passwords),
             "AIRFLOW__CORE__SIMPLE_AUTH_MANAGER_USERS": ",".join(map(":".join, roles.items())),
             "AIRFLOW__DATABASE__SQL_ALCHEMY_CONN": f"sqlite:///{self.home}/airflow.db?timeout=60",
-            **(env or {}),
         }
+        if IS_AIRFLOW_2:
+            self.env |= _AIRFLOW_2_SETTINGS | {
+                "AIRFLOW__WEBSERVER__BASE_URL": self.url,
+                "AIRFLOW__WEBSERVER__WEB_SERVER_PORT": str(port),
+            }
+        self.env |= env or {}
 
     def __enter__(self) -> Self:
         with ExitStack() as cleanup:
@@ -120,6 +148,8 @@ class LocalAirflow:
                     cleanup.callback(signal.signal, number, previous)
             cleanup.callback(self._stop_all)
             self.cli("db", "migrate")
+            if IS_AIRFLOW_2:
+                self._create_users()
             for name in self._components:
                 self.start(name)
             self.wait_until(self._is_healthy, "Airflow to start")
@@ -160,6 +190,7 @@ class LocalAirflow:
         """Stop and start a process. The scheduler and triggerer are awaited by their new job."""
         command = self._processes[name].command
         job_type = {"scheduler": "SchedulerJob", "triggerer": "TriggererJob"}.get(name)
+        job_type = None if IS_AIRFLOW_2 else job_type  # Its API does not list jobs.
         known = self._job_ids(job_type) if job_type else set()
         self.stop(name)
         self.start(name, command)
@@ -196,22 +227,30 @@ class LocalAirflow:
         response = httpx.post(f"{self.url}/auth/token", json=login, timeout=60, trust_env=False)
         return str(response.raise_for_status().json()["access_token"])
 
+    def _create_users(self) -> None:
+        for name, role in self._roles.items():
+            names = ("-u", name, "-f", name, "-l", name, "-e", f"{name}@example.com")
+            self.cli("users", "create", *names, "-r", role.title(), f"--password={self.password}")
+
     def api(self, method: str, path: str, body: object = None, **query: Any) -> Any:
-        """Call `/api/v2/PATH` as the administrator. An error status raises."""
-        self._token = self._token or self.token()
+        """Call `/api/v2/PATH`, or its like in Airflow 2, as the administrator. Errors raise."""
+        parts = path.split("/")
+        if IS_AIRFLOW_2:
+            asked, query = api_v1.request(parts, query)
+            url = f"{self.url}/api/v1/{'/'.join(asked)}"
+            login = {"auth": (self.username, self.password)}
+        else:
+            self._token = self._token or self.token()
+            url = f"{self.url}/api/v2/{path}"
+            login = {"headers": {"Authorization": f"Bearer {self._token}"}}
         response = httpx.request(
-            method,
-            f"{self.url}/api/v2/{path}",
-            json=body,
-            params=query,
-            headers={"Authorization": f"Bearer {self._token}"},
-            timeout=60,
-            trust_env=False,
+            method, url, json=body, params=query, timeout=60, trust_env=False, **login
         )
         if response.is_error:
             message = f"{method} {path}: {response.status_code} {response.text[:500]}"
             raise httpx.HTTPStatusError(message, request=response.request, response=response)
-        return response.json() if response.content else None
+        reply = response.json() if response.content else None
+        return api_v1.reply(parts, reply) if IS_AIRFLOW_2 and reply else reply
 
     def wait_for_dag(self, dag_id: str) -> None:
         """Wait until the DAG is parsed. Fails early when any DAG file cannot be imported."""
@@ -230,7 +269,8 @@ class LocalAirflow:
     def trigger(self, dag_id: str, conf: Mapping[str, Any] | None = None) -> str:
         """Unpause the DAG, start a run and return its id."""
         self.unpause(dag_id)
-        run = self.api("POST", f"dags/{dag_id}/dagRuns", {"logical_date": None, "conf": conf or {}})
+        undated = {} if IS_AIRFLOW_2 else {"logical_date": None}
+        run = self.api("POST", f"dags/{dag_id}/dagRuns", {"conf": conf or {}, **undated})
         return str(run["dag_run_id"])
 
     def runs(self, dag_id: str) -> list[dict[str, Any]]:
@@ -266,9 +306,10 @@ class LocalAirflow:
         return {job["id"] for job in self.api("GET", "jobs", job_type=job_type)["jobs"]}
 
     def _is_healthy(self) -> bool:
-        # The tasks' API builds its routes on first use, which would add seconds to a task's time.
-        httpx.get(f"{self.url}/execution/health", timeout=PATIENCE, trust_env=False)
-        health = self.api("GET", "monitor/health")
+        if not IS_AIRFLOW_2:
+            # The tasks' API builds its routes on first use, which would add seconds to a task.
+            httpx.get(f"{self.url}/execution/health", timeout=PATIENCE, trust_env=False)
+        health = self.api("GET", "health" if IS_AIRFLOW_2 else "monitor/health")
         names = (self._processes.keys() & _COMPONENTS.keys()) - {"api-server"}
         return all(health[name.replace("-", "_")]["status"] == "healthy" for name in names)
 

@@ -1,8 +1,9 @@
 import pytest
-from airflow.sdk import DAG
 
 from airflow_schedopt import replanning_group
+from airflow_schedopt.compat import HAS_APPROVALS
 from airflow_schedopt.store import ProjectStore
+from devtools.airflow_names import DAG
 from tests.support.stores import A_SLOW, PAIR, written
 
 SKIP_SLOW_TASKS = {"mark_success_pattern": r".*\.(risk|report)"}
@@ -42,6 +43,7 @@ def test_it_solves_at_first_and_then_only_when_unstable(loop, tmp_path):
     assert [alert.version for alert in store.alerts(9)] == [1]
 
 
+@pytest.mark.skipif(not HAS_APPROVALS, reason="no approvals before 3.1")
 def test_the_first_plan_needs_no_approval(loop):
     run = loop({}, "approval=True", **SKIP_SLOW_TASKS)
     assert ran(run) == {"check", "decide", "solve", "risk", "report"}
@@ -55,6 +57,10 @@ def test_bad_estimates_stop_the_whole_loop(loop):
 @pytest.mark.parametrize(("approval", "asks"), [(None, False), (True, True), ({}, True)])
 def test_it_joins_the_dag_that_it_is_given(tmp_path, approval, asks):
     dag = DAG("loop")
+    if asks and not HAS_APPROVALS:
+        with pytest.raises(RuntimeError, match=r"approval needs Airflow 3\.1 or later.*by hand"):
+            replanning_group(dag=dag, project=PAIR, store=tmp_path, approval=approval)
+        return
     for name in ("one", "two"):
         replanning_group(name, dag=dag, project=PAIR, store=tmp_path, approval=approval)
     steps = ["check", "decide", "solve", "risk", "report"] + ["approve"] * asks

@@ -3,15 +3,22 @@
 Copy this folder into Airflow's DAGs folder. The DAG's Plan tab then shows what it publishes.
 """
 
+from datetime import datetime
 from pathlib import Path
 
-from airflow.sdk import DAG
+from airflow import DAG
 
 from airflow_schedopt import replanning_group
 
 HERE = Path(__file__).parent
 
-with DAG("sales_refresh_plan", schedule="@hourly", max_active_runs=1):
+with DAG(
+    "sales_refresh_plan",
+    schedule="@hourly",
+    start_date=datetime(2026, 1, 1),
+    catchup=False,
+    max_active_runs=1,
+):
     replanning_group(
         project=HERE / "project.yaml",
         estimates=HERE / "estimates.yaml",

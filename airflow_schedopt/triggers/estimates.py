@@ -1,11 +1,17 @@
 """`EstimatesChangedTrigger`, and the trigger that the sensor defers to."""
 
 import asyncio
-from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
-from functools import partial
+from collections.abc import AsyncIterator, Callable, Mapping
 from typing import Any, TypeVar
 
-from airflow_schedopt.compat import BaseEventTrigger, BaseTrigger, TriggerEvent
+from airflow_schedopt.compat import (
+    HAS_ASSET_STATE,
+    BaseEventTrigger,
+    BaseTrigger,
+    TriggerEvent,
+    in_thread,
+    lacking,
+)
 from airflow_schedopt.formats.files import describe
 from airflow_schedopt.operators.paths import PathArgument
 from airflow_schedopt.store.records import digest
@@ -37,6 +43,9 @@ class EstimatesChangedTrigger(BaseEventTrigger):
         poke_interval: float = 30,
     ) -> None:
         super().__init__()  # type: ignore[no-untyped-call]
+        if not HAS_ASSET_STATE:
+            instead = "begin the DAG with EstimatesChangedSensor, on the schedule @continuous"
+            raise RuntimeError(lacking("EstimatesChangedTrigger", "3.3", instead))
         if not poke_interval > 0:
             raise ValueError(f"poke_interval must be more than 0 seconds, not {poke_interval!r}")
         self.estimates = str(estimates)
@@ -58,7 +67,7 @@ class EstimatesChangedTrigger(BaseEventTrigger):
             found = await watch.snapshot()
             known = found.digest if found else None
         else:
-            remembered = await self._patiently(partial(memory.aget, key))
+            remembered = await self._patiently(memory.get, key)
             known = remembered if isinstance(remembered, str) else None
         self.log.info("Watching %s", describe(self.estimates))
         while True:
@@ -67,12 +76,13 @@ class EstimatesChangedTrigger(BaseEventTrigger):
             if memory is not None:
                 # In this order a crash may repeat an event, and cannot lose one.
                 await asyncio.sleep(min(self.poke_interval, _HANDOVER_SECONDS))
-                await self._patiently(partial(memory.aset, key, known))
+                await self._patiently(memory.set, key, known)
 
-    async def _patiently(self, call: Callable[[], Awaitable[T]]) -> T:
+    async def _patiently(self, call: Callable[..., T], *arguments: str) -> T:
         while True:
             try:
-                return await call()
+                # The store has no `aget` and `aset` before Airflow 3.3.2.
+                return await in_thread(call, *arguments)
             except ValueError:
                 raise  # One trigger watches several assets, which waiting does not cure.
             except Exception as error:

@@ -4,6 +4,7 @@ import asyncio
 import logging
 from collections.abc import Mapping
 
+from airflow_schedopt.compat import in_thread
 from airflow_schedopt.formats.load import read_estimates
 from airflow_schedopt.model.errors import InputError
 from airflow_schedopt.operators.snapshots import Snapshot
@@ -40,7 +41,7 @@ class Watch:
         if await self.snapshot() != first:
             return None
         try:
-            await asyncio.to_thread(read_estimates, first, self._columns)
+            await in_thread(read_estimates, first, self._columns)
         except InputError as error:
             self._refused = first.digest
             log.warning("Waiting for a readable file: %s", error)
@@ -49,7 +50,7 @@ class Watch:
 
     async def snapshot(self) -> Snapshot | None:
         try:
-            snapshot = await asyncio.to_thread(Snapshot.take, self._path, self._conn_id)
+            snapshot = await in_thread(Snapshot.take, self._path, self._conn_id)
         except Exception as error:  # Object stores' errors have no common base.
             if (complaint := f"{type(error).__name__}: {error}") != self._complaint:
                 self._complaint = complaint

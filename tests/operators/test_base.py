@@ -5,10 +5,9 @@ import random
 import threading
 
 import pytest
-from airflow.sdk import ObjectStoragePath
-from airflow.sdk.exceptions import AirflowFailException
 
 from airflow_schedopt import solve
+from airflow_schedopt.compat import AirflowFailException, ObjectStoragePath, stats
 from airflow_schedopt.formats.load import load_project
 from airflow_schedopt.operators import SolveScheduleOperator
 from airflow_schedopt.store import ProjectStore
@@ -121,7 +120,8 @@ def test_a_connection_that_no_provider_can_use_is_not_ignored(tasks):
 def test_metrics_go_to_airflow(tasks, monkeypatch):
     sent = {}
     monkeypatch.setattr(
-        "airflow.sdk.observability.stats.gauge",
+        stats,
+        "gauge",
         lambda name, value, tags: sent.update({(name, tags["project"]): value}),
     )
     tasks.solve()

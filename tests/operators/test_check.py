@@ -3,9 +3,9 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from airflow.sdk.exceptions import AirflowFailException
 
 from airflow_schedopt import load_project, solve
+from airflow_schedopt.compat import AirflowFailException
 from airflow_schedopt.operators import CheckStabilityOperator
 from airflow_schedopt.store import Draft, Origin
 from tests.support.stores import A_SLOW, B_SLOW, PAIR

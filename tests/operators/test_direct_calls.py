@@ -4,8 +4,8 @@ from types import SimpleNamespace
 from unittest.mock import MagicMock
 
 import pytest
-from airflow.sdk.exceptions import AirflowFailException
 
+from airflow_schedopt.compat import AirflowFailException
 from airflow_schedopt.operators import CheckStabilityOperator, SolveScheduleOperator
 from tests.support.stores import A_SLOW, B_SLOW, PAIR
 from tests.support.tasks import Pager

@@ -1,8 +1,8 @@
 """What one task takes over from those before it."""
 
 import pytest
-from airflow.sdk.exceptions import AirflowFailException
 
+from airflow_schedopt.compat import AirflowFailException
 from tests.support.stores import A_SLOW, PAIR
 
 MONDAY, TUESDAY = "2027-03-01T02:00:00+00:00", "2027-03-02T02:00:00+00:00"

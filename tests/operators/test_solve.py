@@ -2,9 +2,9 @@ import json
 from pathlib import Path
 
 import pytest
-from airflow.sdk.exceptions import AirflowFailException
 
 from airflow_schedopt import load_schedule
+from airflow_schedopt.compat import AirflowFailException
 from tests.support.stores import A_SLOW
 
 

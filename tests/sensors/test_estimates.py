@@ -1,8 +1,9 @@
 import asyncio
 
 import pytest
-from airflow.sdk.exceptions import AirflowFailException, TaskDeferred
+from airflow.exceptions import TaskDeferred
 
+from airflow_schedopt.compat import AirflowFailException
 from airflow_schedopt.sensors import EstimatesChangedSensor
 from tests.support.stores import A_SLOW, B_SLOW, PAIR, written
 

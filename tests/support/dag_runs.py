@@ -5,19 +5,29 @@ from pathlib import Path
 from textwrap import dedent
 
 from airflow import settings
-from airflow.dag_processing.dagbag import DagBag
-from airflow.models.asset import AssetEvent
-from airflow.models.xcom import XComModel
 from airflow.utils.db import initdb
 from airflow.utils.session import create_session
 from sqlalchemy import select
 
+from airflow_schedopt.compat import AIRFLOW
+
+if AIRFLOW >= (3, 2):
+    from airflow.dag_processing.dagbag import DagBag
+else:
+    from airflow.models.dagbag import DagBag
+if AIRFLOW >= (3, 0):
+    from airflow.models.asset import AssetEvent
+    from airflow.models.xcom import XComModel
+else:
+    from airflow.models.dataset import DatasetEvent as AssetEvent
+    from airflow.models.xcom import BaseXCom as XComModel
+
 _IMPORTS = """\
 from datetime import timedelta
-from airflow.sdk import DAG
 from airflow_schedopt import replanning_group
 from airflow_schedopt.operators import *
 from airflow_schedopt.sensors import *
+from devtools.airflow_names import DAG
 """
 
 
@@ -48,6 +58,10 @@ class DagRunner:
         bag = DagBag(self._folder)
         assert not bag.import_errors
         (dag,) = bag.dags.values()
+        if AIRFLOW < (3, 1):
+            bag.sync_to_db(*([] if AIRFLOW < (3, 0) else ["dags-folder", None]))
+        if AIRFLOW < (3, 0) and "logical_date" in options:
+            options["execution_date"] = options.pop("logical_date")
         return _outcome(dag.test(**options))
 
 
@@ -64,5 +78,9 @@ def _outcome(run):
             states={name(task): task.state for task in tasks},
             tries={name(task): task.try_number for task in tasks},
             returned={name(xcom): xcom.value for xcom in session.scalars(xcoms)},
-            asset_events=[(event.asset.name, event.extra) for event in session.scalars(events)],
+            asset_events=[(_asset_of(event), event.extra) for event in session.scalars(events)],
         )
+
+
+def _asset_of(event):
+    return event.asset.name if AIRFLOW >= (3, 0) else event.dataset.uri

@@ -2,8 +2,7 @@
 
 import uuid
 
-from airflow.sdk import BaseNotifier
-
+from airflow_schedopt.compat import BaseNotifier
 from airflow_schedopt.operators import CheckStabilityOperator, SolveScheduleOperator
 from airflow_schedopt.store import ProjectStore
 from tests.support.stores import PAIR, written
