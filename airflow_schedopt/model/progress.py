@@ -10,7 +10,7 @@ from airflow_schedopt.model import values
 from airflow_schedopt.model.moments import Timeline
 from airflow_schedopt.model.performers import Roster
 from airflow_schedopt.model.problems import Fields, listed, show
-from airflow_schedopt.model.project import Job, Progress, Project
+from airflow_schedopt.model.project import Job, Link, Progress, Project
 
 PROGRESS_KEYS = ("team", "start", "end", "joins")
 
@@ -139,9 +139,14 @@ def _with_passed_milestones(project: Project) -> dict[str, Progress]:
     unvisited = list(progress)
 
     def unreported(name: str) -> Iterator[str]:
+        ended = name not in progress or progress[name].end is not None
+
+        def is_past(link: Link) -> bool:
+            return link.lag >= 0 and (ended or link.type[1] == "S")
+
         for link in project.jobs[project.job_index[name]].after:
             earlier = project.jobs[project.job_index[link.job]]
-            if link.job not in progress and project.is_milestone(earlier):
+            if link.job not in progress and project.is_milestone(earlier) and is_past(link):
                 yield link.job
 
     while unvisited:
@@ -150,10 +155,9 @@ def _with_passed_milestones(project: Project) -> dict[str, Progress]:
             unvisited += passed[name]
     for name in TopologicalSorter(passed).static_order():
         job = project.jobs[project.job_index[name]]
-        runs = [(progress.get(link.job), link.lag) for link in job.after]
-        ends = [run.end + lag for run, lag in runs if run and run.end is not None]
-        if name not in progress and len(ends) == len(runs):
-            moment = min(max([job.release, *ends]), project.now)
+        met = [at + k.lag for k in job.after if (at := _awaited(k, progress)) is not None]
+        if name not in progress and len(met) == len(job.after):
+            moment = min(max([job.release, *met]), project.now)
             progress[name] = Progress((), moment, moment)
     return progress
 
@@ -176,17 +180,29 @@ def _with_reached_milestones(project: Project) -> dict[str, Progress]:
     return progress
 
 
+def _awaited(link: Link, progress: Mapping[str, Progress]) -> float | None:
+    """When what the link waits for happened, if it has."""
+    earlier = progress.get(link.job)
+    return None if earlier is None else earlier.start if link.type[0] == "S" else earlier.end
+
+
 def _check_predecessors(project: Project, job: Job, fields: Fields) -> None:
-    start = project.progress[job.id].start
-    early = _before(start, job.release)
+    run = project.progress[job.id]
+    early = _before(run.start, job.release)
     for link in job.after:
-        earlier = project.progress.get(link.job)
-        if earlier is None or earlier.end is None:
-            state = "has not started" if earlier is None else "is still running"
-            fields.fail(f"has started, but it comes after {show(link.job)}, which {state}")
-        elif _before(start, earlier.end):
-            fields.fail(f"starts at {start:g}, before {show(link.job)} ends at {earlier.end:g}")
+        awaited, earlier = _awaited(link, project.progress), show(link.job)
+        own = run.start if link.type[1] == "S" else run.end
+        # A lead or an unfinished end rests on a forecast, which real work need not have met.
+        if own is None or (link.lag < 0 and awaited is None):
+            continue
+        done, does = ("started", "starts") if link.type[1] == "S" else ("ended", "ends")
+        if awaited is None:
+            state = "is still running" if link.job in project.progress else "has not started"
+            fields.fail(f"has {done}, but it comes after {earlier}, which {state}")
+        elif link.lag >= 0 and _before(own, awaited):
+            event = "starts" if link.type[0] == "S" else "ends"
+            fields.fail(f"{does} at {own:g}, before {earlier} {event} at {awaited:g}")
         else:
-            early = early or _before(start, earlier.end + link.lag)
+            early = early or _before(own, awaited + link.lag)
     if early:
         fields.warn("started earlier than its release or a lag allows")

@@ -2,7 +2,6 @@
 
 import math
 import threading
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -11,9 +10,6 @@ from airflow_schedopt.solver.bounds import time_grid
 from airflow_schedopt.solver.instance import Draft, Instance, copy_of, empty_draft, fastest_times
 from airflow_schedopt.solver.local.walk import new_walk, retime
 from airflow_schedopt.solver.prices import estimate_prices
-
-Task = Iterator[None]
-"""Work that yields every few milliseconds, so that it can share a thread and stop promptly."""
 
 
 class Board:

@@ -1,24 +1,19 @@
 """Lower bounds that take no search: paths, priced load, and counting."""
 
 from collections.abc import Iterator
-from fractions import Fraction
 from math import inf
 
 import numpy as np
 
-from airflow_schedopt.compute.arrays import PRECISION, Floats
-from airflow_schedopt.solver.instance import Frame, Instance, fastest_times, started_plan
+from airflow_schedopt.compute.arrays import Floats
+from airflow_schedopt.solver.grid import common_step
+from airflow_schedopt.solver.instance import Frame, Instance, fastest_times
 from airflow_schedopt.solver.paths import extend_paths, heads, tails
 from airflow_schedopt.solver.problem import Problem
-from airflow_schedopt.solver.timing import time_plan
-
-_FINEST_GRID = 1e-4
 
 
 def quick_bound(problem: Problem, prices: Floats) -> float:
     """No plan is shorter. Any prices give a true bound; those of a like problem a tight one."""
-    if not problem.waiting.any():
-        return time_plan(problem, started_plan(problem)).makespan
     frame = Frame.of(problem)
     instance = frame.instance
     fastest = fastest_times(instance)
@@ -128,16 +123,4 @@ def time_grid(instance: Instance, settled: float = 0.0) -> float:
     if instance.max_team.max() > 1:
         return 0.0
     parts = (instance.times.ravel(), instance.pred_lag, instance.release, instance.available)
-    values = np.concatenate([*parts, [settled]])
-    values = values[np.isfinite(values) & (values > 0)]
-    grid = float(values.min()) if len(values) else 0.0
-    while grid > _FINEST_GRID:
-        steps = values / grid
-        off = np.abs(steps - np.round(steps)) > steps * PRECISION / 100
-        if not off.any():
-            return grid
-        parts_of_step = Fraction(steps[off][0]).limit_denominator(10_000).denominator
-        if parts_of_step == 1:
-            break
-        grid /= parts_of_step
-    return 0.0
+    return common_step(np.concatenate([*parts, [settled]]))

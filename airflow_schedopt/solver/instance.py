@@ -9,7 +9,7 @@ import numpy as np
 from airflow_schedopt.compute.arrays import Floats, Ints, offsets, owners
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
-from airflow_schedopt.solver.timing import time_plan
+from airflow_schedopt.solver.timing import started_plan, time_plan
 
 SHORTEST = 1e-13
 """Stands in for a zero duration, since the search divides by durations."""
@@ -84,8 +84,11 @@ class Frame:
         local[jobs] = np.arange(len(jobs))
         release, available, settled = _after_started_work(problem)
 
-        milestone = problem.milestone[jobs]
-        times = np.where(milestone[:, None], math.inf, problem.times[jobs])
+        # A job that takes no performer is a milestone at its end, with longer lags before it.
+        wait = np.where(problem.teamless, problem.times[:, -1], 0.0)
+        release, available = release + wait, available[: given.nobody]
+        milestone = (problem.milestone | problem.teamless)[jobs]
+        times = np.where(milestone[:, None], math.inf, problem.times[jobs, : given.nobody])
         # A scale taken from the durations keeps the search the same in every time unit.
         scale = float(times[~milestone].min(axis=1).sum()) / max(1, int((~milestone).sum())) or 1.0
         times = np.maximum(_rounded(times / scale), SHORTEST)
@@ -94,7 +97,8 @@ class Frame:
 
         before, after = local[given.pred], local[owners(given.pred_first)]
         inside = (before >= 0) & (after >= 0)
-        before, after, lag = before[inside], after[inside], _rounded(given.lag[inside] / scale)
+        lag = _rounded((given.lag + wait[owners(given.pred_first)])[inside] / scale)
+        before, after = before[inside], after[inside]
         kinds: dict[bytes, int] = {}
         instance = Instance(
             times,
@@ -119,10 +123,12 @@ class Frame:
 
     def plan(self, draft: Draft) -> Plan:
         teams: list[tuple[int, ...] | list[int]] = [()] * len(self.problem.topological)
-        for job, team in self.problem.started_teams.items():
-            teams[job] = team
         for job, row, size in zip(self.jobs.tolist(), draft.teams, draft.sizes, strict=True):
             teams[job] = row[:size].tolist()
+        for job in np.flatnonzero(self.problem.teamless).tolist():
+            teams[job] = [self.problem.constraints.nobody]
+        for job, team in self.problem.started_teams.items():
+            teams[job] = team
         started = self.problem.topological[: len(self.problem.started_teams)]
         return Plan.of(np.concatenate([started, self.jobs[draft.order]]), teams)
 
@@ -132,17 +138,12 @@ class Frame:
         local[self.jobs] = np.arange(len(self.jobs))
         order = local[plan.order]
         draft.order[:] = order[order >= 0]
-        draft.sizes[:] = np.diff(plan.first)[self.jobs]
-        rows = local[plan.member_jobs]
+        teamless = self.problem.teamless
+        draft.sizes[:] = np.where(teamless, 0, np.diff(plan.first))[self.jobs]
+        rows = np.where(teamless, -1, local)[plan.member_jobs]
         columns = np.arange(len(rows)) - plan.first[plan.member_jobs]
         draft.teams[rows[rows >= 0], columns[rows >= 0]] = plan.members[rows >= 0]
         return draft
-
-
-def started_plan(problem: Problem) -> Plan:
-    """The work that has started, with every waiting job left without a team."""
-    teams = [problem.started_teams.get(job, ()) for job in range(len(problem.topological))]
-    return Plan.of(problem.topological, teams)
 
 
 def _after_started_work(problem: Problem) -> tuple[Floats, Floats, float]:

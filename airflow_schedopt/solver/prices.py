@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from airflow_schedopt.compute.arrays import Floats
+from airflow_schedopt.compute.arrays import Floats, Ints
 from airflow_schedopt.compute.compiled import lean_kernel
 from airflow_schedopt.solver.instance import Instance
 
@@ -13,16 +13,22 @@ _MOST_ROUNDS = 400
 def estimate_prices(instance: Instance) -> Floats:
     """Prices that sum to 1 and spread the cheapest choices evenly over the performers."""
     _, leaders, counts = np.unique(instance.kind, return_index=True, return_counts=True)
-    times = np.ascontiguousarray(instance.times[instance.max_team > 0][:, leaders])
+    times = instance.times[instance.max_team > 0][:, leaders]
+    return np.asarray(prices_of_kinds(times, counts)[instance.kind])
+
+
+def prices_of_kinds(times: Floats, counts: Ints) -> Floats:
+    """From jobs by kinds of performer, and how many there are of each kind."""
+    times = np.ascontiguousarray(times)
     able = np.isfinite(times)
     # Speeds are the exact prices when performers differ in nothing else.
     speeds = (times.min(axis=1, keepdims=True) / times).sum(axis=0) / np.maximum(able.sum(0), 1)
     prices = speeds + 1e-12
     prices /= prices @ counts
-    if len(leaders) > 1 and len(times):
+    if len(counts) > 1 and len(times):
         rounds = min(_MOST_ROUNDS, 10 + _CELL_VISITS // times.size)
         _balance(times, counts.astype(float), rounds, prices.copy(), np.empty(len(prices)), prices)
-    return np.asarray(prices[instance.kind])
+    return np.asarray(prices)
 
 
 @lean_kernel

@@ -7,13 +7,14 @@ from math import inf
 import numpy as np
 
 from airflow_schedopt.compute.budget import Budget
-from airflow_schedopt.solver.board import Board, Task
+from airflow_schedopt.solver.board import Board
 from airflow_schedopt.solver.bounds import bound_of_all, earliest_starts, sharpen
 from airflow_schedopt.solver.exact.choices import ChoiceSearch, suits
 from airflow_schedopt.solver.exact.protocol import EXHAUSTED, FOUND, MOST_JOBS, PAUSED, ExactSearch
 from airflow_schedopt.solver.exact.timeline import TimelineSearch
 from airflow_schedopt.solver.instance import empty_draft
 from airflow_schedopt.solver.paths import heads, tails
+from airflow_schedopt.solver.turns import Task, climb
 
 _MOST_JOBS_TO_SHARPEN = 3000
 _CELLS_IN_A_SECOND = 10_000
@@ -47,7 +48,7 @@ class Prover:
         yield
         yield from self._linear()
         if jobs <= MOST_JOBS:
-            yield from self._climb()
+            yield from climb(lambda: board.bound, lambda to: self._refute(to, self._wanted))
 
     @cached_property
     def _exact(self) -> ExactSearch:
@@ -81,22 +82,6 @@ class Prover:
             yield
             if not program.tighten():
                 return
-
-    def _climb(self) -> Task:
-        """Refute ever higher makespans, in strides that each take a few times the last's work."""
-        board = self._board
-        stride, last_work = board.bound * 0.005, 1
-        while True:
-            target, work = board.bound + stride, 0
-            before = board.bound
-            for _ in self._refute(target, self._wanted):
-                work += 1
-                yield
-            if board.bound <= before:
-                return
-            stride *= 2.0 if work < 3 * last_work else 0.7 if work > 8 * last_work else 1.0
-            last_work = max(work, 1)
-            yield
 
     def _refute(self, length: float, wanted: Callable[[], float]) -> Task:
         """Find every improvement on the way to showing that no plan is under `length`."""

@@ -6,15 +6,19 @@ from math import inf
 import numpy as np
 
 from airflow_schedopt.model.schedule import Schedule
-from airflow_schedopt.solver.instance import Frame, empty_draft, started_plan
+from airflow_schedopt.solver.instance import Frame, empty_draft
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
+from airflow_schedopt.solver.resources import replanning
+from airflow_schedopt.solver.timing import started_plan
 
 
 def repair(problem: Problem, schedule: Schedule) -> Plan:
     """A plan that runs, keeping all of a schedule's teams and order that still fit."""
     if not problem.waiting.any():
         return started_plan(problem)
+    if not problem.is_plain or problem.teamless.any():
+        return replanning.repair(problem, schedule)
     frame = Frame.of(problem)
     instance, index = frame.instance, problem.project.performer_index
     by_id = {entry.id: entry for entry in schedule.jobs}

@@ -1,26 +1,19 @@
 """Between plans on arrays and schedules in users' names."""
 
-import heapq
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
 
 from airflow_schedopt.compute.arrays import PRECISION
 from airflow_schedopt.model.changes import changes
 from airflow_schedopt.model.feasibility import violations
 from airflow_schedopt.model.schedule import Schedule, ScheduledJob, Status
+from airflow_schedopt.solver.ordering import CannotRun, plan_at
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
 from airflow_schedopt.solver.timing import time_plan
 
-
-class CannotRun(Exception):
-    """A schedule's plan does not fit the project."""
-
-    def __init__(self, reasons: Sequence[str]) -> None:
-        super().__init__("; ".join(reasons))
-        self.reasons = tuple(reasons)
+__all__ = ["CannotRun", "plan_of", "planned_times", "proved_schedule", "same_plan", "schedule_of"]
 
 
 def schedule_of(problem: Problem, plan: Plan) -> Schedule:
@@ -33,7 +26,11 @@ def schedule_of(problem: Problem, plan: Plan) -> Schedule:
     for index, job in enumerate(project.jobs):
         start, end = float(timing.start[index]), float(timing.end[index])
         entries = range(first[index], first[index + 1])
-        begins = {names[members[e]]: joined[e] for e in entries if joined[e] < math.inf}
+        begins = {
+            names[members[entry]]: joined[entry]
+            for entry in entries
+            if joined[entry] < math.inf and members[entry] < len(names)
+        }
         joins = {name: moment for name, moment in begins.items() if moment > start}
         progress = project.progress.get(job.id)
         if progress is None:
@@ -81,16 +78,38 @@ def plan_of(problem: Problem, schedule: Schedule) -> Plan:
     entries = {entry.id: entry for entry in schedule.jobs}
     teams: list[Sequence[int]] = []
     reasons: list[str] = []
+    teamless = problem.teamless
     for index, job in enumerate(project.jobs):
         if index in problem.started_teams or problem.milestone[index]:
             teams.append(problem.started_teams.get(index, ()))
+            continue
+        if teamless[index]:
+            teams.append([problem.constraints.nobody])
+            if job.uses and job.id not in entries:
+                reasons.append(f"job {job.id} is not in the plan")
             continue
         found = _objections(problem, index, entries.get(job.id))
         reasons += found
         teams.append(() if found else [project.performer_index[p] for p in entries[job.id].team])
     if reasons:
         raise CannotRun(reasons)
-    return Plan.of(_order(problem, entries), teams)
+    return plan_at(problem, teams, *planned_times(problem, schedule))
+
+
+def planned_times(problem: Problem, schedule: Schedule) -> tuple[list[float], list[float]]:
+    """The start and end that a schedule has for each job. One that it lacks comes first."""
+    start = [-math.inf] * len(problem.times)
+    end = start.copy()
+    for entry in schedule.jobs:
+        if (job := problem.project.job_index.get(entry.id)) is not None:
+            start[job], end[job] = entry.start, entry.end
+    return start, end
+
+
+def same_plan(problem: Problem, one: Plan, other: Plan) -> bool:
+    nobody = {problem.constraints.nobody: ()}
+    same_queues = one.sequences() | nobody == other.sequences() | nobody
+    return same_queues and one.handovers.tolist() == other.handovers.tolist()
 
 
 def _objections(problem: Problem, index: int, entry: ScheduledJob | None) -> list[str]:
@@ -111,50 +130,3 @@ def _objections(problem: Problem, index: int, entry: ScheduledJob | None) -> lis
     if len(entry.team) > problem.max_team[index] and not reasons:
         reasons.append(f"the team planned for {job} is larger than its max_team")
     return reasons
-
-
-def _order(problem: Problem, entries: dict[str, ScheduledJob]) -> list[int]:
-    """One order of all jobs that respects precedence and every performer's planned order."""
-    project = problem.project
-    topological = problem.topological.tolist()
-    rank = {job: place for place, job in enumerate(topological)}
-    waiting = topological[len(problem.started_teams) :]
-    later: dict[int, list[int]] = {job: [] for job in waiting}
-    turns: dict[str, list[tuple[float, float, int, int]]] = {}
-    starts = dict.fromkeys(waiting, -math.inf)
-    for job in waiting:
-        for link in project.jobs[job].after:
-            if project.job_index[link.job] in later:
-                later[project.job_index[link.job]].append(job)
-        if not problem.milestone[job]:
-            entry = entries[project.jobs[job].id]
-            starts[job] = entry.start
-            for member in entry.team:
-                # A late joiner's arrival may go unrecorded, but its jobs still end in order.
-                times = (entry.end, entry.start) if project.late_join else (entry.start, entry.end)
-                turns.setdefault(member, []).append((*times, rank[job], job))
-    for sequence in turns.values():
-        for before, after in pairwise(sorted(sequence)):
-            later[before[-1]].append(after[-1])
-
-    blockers = dict.fromkeys(waiting, 0)
-    for followers in later.values():
-        for job in followers:
-            blockers[job] += 1
-    ready = sorted((starts[job], job) for job in waiting if not blockers[job])
-    order: list[int] = topological[: len(problem.started_teams)]
-    while ready:
-        job = heapq.heappop(ready)[1]
-        order.append(job)
-        for follower in later[job]:
-            blockers[follower] -= 1
-            if not blockers[follower]:
-                heapq.heappush(ready, (starts[follower], follower))
-    if len(order) < len(topological):
-        stuck = min(
-            (job for job in waiting if blockers[job] and not problem.milestone[job]),
-            key=starts.__getitem__,
-        )
-        name = project.jobs[stuck].id
-        raise CannotRun([f"the plan puts {name} before work that it must follow"])
-    return order

@@ -2,36 +2,14 @@
 
 from dataclasses import dataclass
 from math import inf, isnan
-from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from airflow_schedopt.compute.arrays import Floats, Ints
 from airflow_schedopt.compute.compiled import lean_kernel, step
+from airflow_schedopt.solver.constraints import Constraints
 from airflow_schedopt.solver.plan import Plan
-
-if TYPE_CHECKING:
-    from airflow_schedopt.solver.problem import Problem
-
-
-class Constraints(NamedTuple):
-    """All that timing needs besides the plan and the durations."""
-
-    pred_first: Ints
-    pred: Ints
-    lag: Floats
-    release: Floats
-    """Never before `now`."""
-    available: Floats
-    started_at: Floats
-    """NaN for a job that is waiting."""
-    ended_at: Floats
-    """NaN for a job that is waiting or running."""
-    joined_first: Ints
-    joined_at: Floats
-    """When each member of each started job's team began."""
-    now: float
-    late_join: bool
+from airflow_schedopt.solver.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,11 +21,11 @@ class Timing:
     """When each entry of the plan's `members` begins; infinite if it comes too late to help."""
 
 
-def time_plan(problem: "Problem", plan: Plan) -> Timing:
+def time_plan(problem: Problem, plan: Plan) -> Timing:
     start, end = np.empty(len(plan.order)), np.empty(len(plan.order))
     joined = np.empty(len(plan.members))
     makespan = time_jobs(
-        problem.constraints,
+        problem.constraints_under(plan),
         plan.order,
         plan.first,
         plan.members,
@@ -58,6 +36,12 @@ def time_plan(problem: "Problem", plan: Plan) -> Timing:
         end,
     )
     return Timing(makespan, start, end, joined)
+
+
+def started_plan(problem: Problem) -> Plan:
+    """The work that has started, with every waiting job left without a team."""
+    teams = [problem.started_teams.get(job, ()) for job in range(len(problem.topological))]
+    return Plan.of(problem.topological, teams)
 
 
 @lean_kernel
@@ -82,12 +66,22 @@ def time_jobs(
     for job in order:
         low, high = first[job], first[job + 1]
         if isnan(given.started_at[job]):
-            ready = given.release[job]
+            ready, due = given.release[job], -inf
             for link in range(given.pred_first[job], given.pred_first[job + 1]):
-                ready = max(ready, end[given.pred[link]] + given.lag[link])
+                moment = link_moment(given, link, start, end)
+                if given.to_end[link]:
+                    due = max(due, moment)
+                else:
+                    ready = max(ready, moment)
+            # A job that is held by its end has a set length, so its team starts together.
+            late_join = given.late_join and due == -inf
             begins, ends = time_team(
-                ready, free, members, member_times, joined, low, high, given.late_join
+                ready, free, members, member_times, joined, low, high, late_join
             )
+            if ends < due:
+                begins, ends = max(begins, due - (ends - begins)), due
+                for entry in range(low, high):
+                    joined[entry] = begins
         else:
             begins, ends = given.started_at[job], given.ended_at[job]
             for entry in range(low, high):
@@ -96,10 +90,19 @@ def time_jobs(
                 expected = _shared_end(member_times, joined, low, high) if high > low else begins
                 ends = max(given.now, expected)
         for entry in range(low, high):
-            free[members[entry]] = max(free[members[entry]], ends)
+            if members[entry] != given.nobody:
+                free[members[entry]] = max(free[members[entry]], ends)
         start[job], end[job] = begins, ends
         makespan = max(makespan, ends)
     return makespan
+
+
+@step
+def link_moment(given: Constraints, link: int, start: Floats, end: Floats) -> float:
+    """When a link lets its later job start, or end."""
+    earlier = given.pred[link]
+    moment: float = start[earlier] if given.from_start[link] else end[earlier]
+    return moment + given.lag[link]  # type: ignore[no-any-return]
 
 
 @step

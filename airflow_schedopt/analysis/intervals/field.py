@@ -6,9 +6,10 @@ import numpy as np
 
 from airflow_schedopt.compute.arrays import Floats, Ints
 from airflow_schedopt.compute.compiled import kernel
+from airflow_schedopt.solver.constraints import Constraints
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
-from airflow_schedopt.solver.timing import Constraints, time_jobs
+from airflow_schedopt.solver.timing import time_jobs
 
 
 class Field:

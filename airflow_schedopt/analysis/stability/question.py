@@ -8,12 +8,11 @@ from airflow_schedopt.analysis.stability.results import Radius
 from airflow_schedopt.analysis.stability.rounding import radius_of
 from airflow_schedopt.compute.arrays import PRECISION
 from airflow_schedopt.compute.budget import Budget
-from airflow_schedopt.solver.bounds import quick_bound
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.proofs.bisection import last_true
 from airflow_schedopt.solver.proofs.subject import Subject
 from airflow_schedopt.solver.proofs.threshold import OVERTAKEN, Threshold
-from airflow_schedopt.solver.search import Outcome, search
+from airflow_schedopt.solver.search import Outcome, quick_bound, search
 
 _MET = 1e-7
 """As a fraction of the makespan, a distance between proof and defeat not worth closing."""

@@ -10,7 +10,6 @@ from airflow_schedopt.analysis.stability.results import Radius
 from airflow_schedopt.analysis.stability.rounding import radius_of
 from airflow_schedopt.compute.arrays import Floats
 from airflow_schedopt.compute.budget import Budget
-from airflow_schedopt.solver.bounds import quick_bound
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.proofs.bisection import last_true
 from airflow_schedopt.solver.proofs.box import Box
@@ -18,7 +17,7 @@ from airflow_schedopt.solver.proofs.box_proof import strongest_claim
 from airflow_schedopt.solver.proofs.subject import Subject
 from airflow_schedopt.solver.proofs.threshold import SHOWN, Threshold
 from airflow_schedopt.solver.proofs.worst_point import adverse_shares, climb
-from airflow_schedopt.solver.search import search
+from airflow_schedopt.solver.search import quick_bound, search
 from airflow_schedopt.solver.timing import time_plan
 
 _WHOLE = 1 - 1e-8

@@ -13,9 +13,9 @@ import numpy as np
 
 from airflow_schedopt.compute.arrays import Floats, Ints
 from airflow_schedopt.compute.compiled import lean_kernel, step
+from airflow_schedopt.compute.random_numbers import below, uniform
 from airflow_schedopt.solver.instance import Draft, Instance
 from airflow_schedopt.solver.local.moves import (
-    below,
     change_team,
     copy_team,
     move,
@@ -23,7 +23,6 @@ from airflow_schedopt.solver.local.moves import (
     passes_teammate,
     shift,
     trade_members,
-    uniform,
 )
 from airflow_schedopt.solver.local.walk import Walk, later, price_team, time_job
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from airflow_schedopt.compute.budget import Budget
-from airflow_schedopt.solver.board import Board, Task
+from airflow_schedopt.solver.board import Board
 from airflow_schedopt.solver.bounds import priced_work
 from airflow_schedopt.solver.exact.choices import suits
 from airflow_schedopt.solver.instance import empty_draft
@@ -13,6 +13,7 @@ from airflow_schedopt.solver.local.annealing import new_window, sweep
 from airflow_schedopt.solver.local.rebuild import Rebuilder
 from airflow_schedopt.solver.local.recipe import Recipe
 from airflow_schedopt.solver.local.walk import draft_of, new_walk, reorder, retime
+from airflow_schedopt.solver.turns import Task
 
 _FIRST_ROUND = 60
 """Moves for each job."""

@@ -4,6 +4,7 @@ from math import inf
 
 from airflow_schedopt.compute.arrays import Ints
 from airflow_schedopt.compute.compiled import step
+from airflow_schedopt.compute.random_numbers import below, uniform
 from airflow_schedopt.solver.instance import Instance
 from airflow_schedopt.solver.local.walk import Walk
 
@@ -107,18 +108,6 @@ def copy_team(walk: Walk, source: int, target: int) -> None:
     for member in range(walk.sizes[source]):
         old, new = source * walk.stride + member, target * walk.stride + member
         walk.members[new], walk.member_times[new] = walk.members[old], walk.member_times[old]
-
-
-@step
-def uniform(random: Ints) -> float:
-    """A linear congruential generator: its top bits are good enough for picking moves."""
-    random[0] = random[0] * 6364136223846793005 + 1442695040888963407
-    return float((random[0] >> 11) & (2**53 - 1)) / 2.0**53
-
-
-@step
-def below(random: Ints, count: int) -> int:
-    return int(uniform(random) * count)
 
 
 @step

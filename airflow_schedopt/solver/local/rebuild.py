@@ -6,11 +6,12 @@ Annealing cannot pass between plans that differ in several long jobs at once. Th
 import numpy as np
 
 from airflow_schedopt.compute.arrays import Flags
-from airflow_schedopt.solver.board import Board, Task
+from airflow_schedopt.solver.board import Board
 from airflow_schedopt.solver.exact.choices import ChoiceSearch
 from airflow_schedopt.solver.exact.protocol import EXHAUSTED, FOUND
 from airflow_schedopt.solver.instance import Draft, copy_of, empty_draft
 from airflow_schedopt.solver.paths import heads, tails
+from airflow_schedopt.solver.turns import Task
 
 _EFFORT = 50_000
 _PATIENCE = 25

@@ -14,6 +14,7 @@ from airflow_schedopt.solver.moves.exact import fewest_exactly
 from airflow_schedopt.solver.moves.relabel import relabelled
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
+from airflow_schedopt.solver.resources import replanning
 from airflow_schedopt.solver.schedules import schedule_of
 from airflow_schedopt.solver.timing import time_plan
 
@@ -24,6 +25,8 @@ def with_fewest_moves(
     problem: Problem, found: Plan, previous: Schedule, kept: Plan, budget: Budget
 ) -> Plan:
     """A plan no longer than `found`. `kept` is the previous plan, repaired if it cannot run."""
+    if not problem.is_plain or problem.teamless.any():
+        return replanning.with_few_moves(problem, found, previous, kept, budget)
     limit = time_plan(problem, found).makespan * (1 + PRECISION / 2)
     anchors = anchors_of(problem, previous)
     avoidable = {problem.project.jobs[job].id for job in anchors.can_stay.nonzero()[0]}

@@ -8,11 +8,12 @@ import numpy as np
 from airflow_schedopt.compute.arrays import Flags, Floats, Ints
 from airflow_schedopt.compute.budget import Budget
 from airflow_schedopt.compute.compiled import lean_kernel, step
+from airflow_schedopt.solver.constraints import Constraints
 from airflow_schedopt.solver.moves.anchors import Anchors
 from airflow_schedopt.solver.moves.neighbours import DRAWS, State, vary
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
-from airflow_schedopt.solver.timing import Constraints, time_jobs, time_plan
+from airflow_schedopt.solver.timing import time_jobs, time_plan
 
 _TEMPERATURES = np.geomspace(0.45, 0.1, 12)
 _STEPS_PER_JOB = 250

@@ -9,10 +9,11 @@ import numpy as np
 
 from airflow_schedopt.compute.arrays import Floats, Ints, flattened
 from airflow_schedopt.compute.compiled import kernel, step
+from airflow_schedopt.solver.constraints import Constraints
 from airflow_schedopt.solver.moves.anchors import Anchors
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
-from airflow_schedopt.solver.timing import Constraints, time_plan, time_team
+from airflow_schedopt.solver.timing import time_plan, time_team
 
 _MAX_JOBS = 16
 _MAX_PERFORMERS = 62

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from airflow_schedopt.compute.arrays import Flags, Floats, Ints
 from airflow_schedopt.compute.compiled import step
+from airflow_schedopt.solver.constraints import Constraints
 from airflow_schedopt.solver.moves.anchors import Anchors
-from airflow_schedopt.solver.timing import Constraints
 
 DRAWS = 7
 """The random numbers that one change takes."""

@@ -34,7 +34,7 @@ class Box:
         """Each cell runs from its least to its greatest value over all scenarios."""
         project = problem.project
         owner, speed = np.full(problem.times.shape, -1), np.ones(problem.times.shape)
-        speeds = np.array([performer.speed for performer in project.performers])
+        speeds = np.array([performer.speed for performer in problem.performers])
         cells: list[tuple[int, str | None]] = []
         ranges: list[tuple[float, float, float]] = []
         columns: dict[tuple[str | None, ...], dict[str | None, list[int]]] = {}
@@ -42,7 +42,7 @@ class Box:
             job = project.jobs[index]
             if (keys := tuple(job.cells)) not in columns:
                 columns[keys] = {}
-                for column, performer in enumerate(project.performers):
+                for column, performer in enumerate(problem.performers):
                     columns[keys].setdefault(job.cell_key(performer), []).append(column)
             for key, cell in job.cells.items():
                 if cell.mean < math.inf and (used := columns[keys].get(key)):
@@ -103,7 +103,7 @@ class Box:
                 document[job.id] = value
             else:
                 for column in np.flatnonzero(self.owner[index] == cell).tolist():
-                    performer = project.performers[column]
+                    performer = self.problem.performers[column]
                     document.setdefault(job.id, {})[performer.id] = value / performer.speed
         return document
 

@@ -59,10 +59,12 @@ class Choices:
 
     @classmethod
     def of(cls, problem: Problem) -> Self | None:
-        """None if the project is too large to go through every plan, or has nothing left to do."""
+        """None if the project is not plain, too large to go through every plan, or all done."""
         jobs = problem.topological[problem.unfinished[problem.topological]]
         performers = problem.times.shape[1]
         if not 0 < len(jobs) <= MOST_JOBS or performers > _MOST_PERFORMERS:
+            return None
+        if not problem.is_plain or performers > problem.constraints.nobody:
             return None
         if sum(_count(problem, job) for job in jobs.tolist()) > _MOST_CHOICES:
             return None

@@ -52,7 +52,7 @@ class Subject:
         read_back = plan_of(problem, schedule)
         if given is None:
             plan = read_back
-        elif read_back.sequences() != plan.sequences():
+        elif read_back.teams() != plan.teams():
             # Timed afresh it would lose a member who now comes too late, but may not always.
             schedule = replace(
                 given,

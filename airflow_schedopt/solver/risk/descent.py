@@ -11,8 +11,9 @@ import numpy as np
 from airflow_schedopt.compute.arrays import PRECISION, Floats
 from airflow_schedopt.compute.compiled import kernel, step
 from airflow_schedopt.durations.draws import Sampler, draw, world_of
+from airflow_schedopt.solver.constraints import Constraints
 from airflow_schedopt.solver.risk.moves import Choices, Draft, propose
-from airflow_schedopt.solver.timing import Constraints, time_jobs
+from airflow_schedopt.solver.timing import time_jobs
 
 _WEIGHT, _OLD, _OLD_SQUARES, _NEW, _NEW_SQUARES, _CHANGE_SQUARES = range(6)
 _PATIENCE = 16

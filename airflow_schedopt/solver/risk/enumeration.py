@@ -13,11 +13,12 @@ from airflow_schedopt.compute.compiled import kernel, step
 from airflow_schedopt.compute.threads import in_parallel
 from airflow_schedopt.durations.draws import Sampler, draw, world_of
 from airflow_schedopt.durations.streams import SEARCH
+from airflow_schedopt.solver.constraints import Constraints
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
 from airflow_schedopt.solver.risk.rule import MEAN, MISS, SPREAD, Rule, beaten, front_of
 from airflow_schedopt.solver.risk.uncertainty import Uncertainty
-from airflow_schedopt.solver.timing import Constraints, time_jobs
+from airflow_schedopt.solver.timing import time_jobs
 
 _MOST_WAITING = 24
 _MOST_ORDERS = 50_000

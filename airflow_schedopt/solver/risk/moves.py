@@ -7,7 +7,7 @@ import numpy as np
 
 from airflow_schedopt.compute.arrays import Flags, Floats, Ints
 from airflow_schedopt.compute.compiled import step
-from airflow_schedopt.solver.timing import Constraints
+from airflow_schedopt.solver.constraints import Constraints
 
 _NOBODY = -1
 

@@ -1,19 +1,21 @@
 """Times one plan in every scenario, or in many samples, keeping only running sums for each job."""
 
 from dataclasses import dataclass
-from math import inf, isnan
 
 import numpy as np
 
-from airflow_schedopt.compute.arrays import PRECISION, Flags, Floats, Ints
+from airflow_schedopt.compute.arrays import Floats, Ints
 from airflow_schedopt.compute.budget import Budget
-from airflow_schedopt.compute.compiled import kernel, step
+from airflow_schedopt.compute.compiled import kernel
+from airflow_schedopt.compute.correlation import correlations
 from airflow_schedopt.compute.threads import in_parallel
 from airflow_schedopt.durations.draws import Sampler, draw, world_of
 from airflow_schedopt.model.duration import Method
+from airflow_schedopt.solver.constraints import Constraints
+from airflow_schedopt.solver.critical import CRITICAL, mark_critical
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.risk.uncertainty import Uncertainty
-from airflow_schedopt.solver.timing import Constraints, time_jobs, time_plan
+from airflow_schedopt.solver.timing import time_jobs, time_plan
 
 _DRAWS_IN_A_BLOCK = 500_000
 _FEWEST_TIMED_JOBS = 10_000_000
@@ -24,6 +26,8 @@ _CRITICAL, _SUM, _SQUARES, _PRODUCTS = range(4)
 class Outcomes:
     method: Method
     makespans: Floats
+    ends: Floats
+    """Samples by the project's deliverables."""
     weights: Floats
     criticality: Floats
     sensitivity: Floats
@@ -46,6 +50,9 @@ def simulate(
     sampler, cells = uncertainty.sampler(method, *stream), uncertainty.cells(plan)
     weights = uncertainty.sample_weights(method, samples)
     makespans = np.empty(len(weights))
+    given, project = problem.constraints_under(plan), problem.project
+    watched = np.array([project.job_index[job.id] for job in project.deliverables], np.int64)
+    ends = np.empty((len(weights), len(watched)))
     # Sums of distances from these keep their precision when the spread is small.
     nominal = time_plan(problem, plan)
     lengths = nominal.end - nominal.start
@@ -54,7 +61,7 @@ def simulate(
 
     def run(begin: int) -> tuple[Floats, float, float]:
         return _simulate_block(
-            problem.constraints,
+            given,
             sampler,
             plan.order,
             plan.first,
@@ -64,6 +71,8 @@ def simulate(
             begin,
             weights[begin : begin + size],
             makespans[begin : begin + size],
+            watched,
+            ends[begin : begin + size],
         )
 
     # Blocks have one size and are added in order, so the number of workers changes no digit.
@@ -77,10 +86,11 @@ def simulate(
             break
     total = float(weights[:count].sum())
     makespans, weights, sums = makespans[:count], weights[:count] / total, sums / total
-    sensitivity = _sensitivity(sums, makespans - nominal.makespan, weights, nominal.makespan)
+    sensitivity = correlations(sums[:, 1:], makespans - nominal.makespan, weights, nominal.makespan)
     return Outcomes(
         method,
         makespans,
+        ends[:count],
         weights,
         sums[:, _CRITICAL].round(9).clip(0, 1),
         # A fixed job also stretches when a member joins late, but as an effect and not a cause.
@@ -88,18 +98,6 @@ def simulate(
         lengths + sums[:, _SUM],
         max(0.0, blend_squares / total - (blend_sum / total) ** 2),
     )
-
-
-def _sensitivity(sums: Floats, makespans: Floats, weights: Floats, scale: float) -> Floats:
-    mean = np.sum(weights * makespans)
-    spread = np.sqrt(np.sum(weights * (makespans - mean) ** 2))
-    spreads = np.sqrt((sums[:, _SQUARES] - sums[:, _SUM] ** 2).clip(0))
-    covariances = sums[:, _PRODUCTS] - sums[:, _SUM] * mean
-    # Rounding alone makes a fixed duration, as an end less a start, vary a little.
-    noise = PRECISION * scale + 1e-6 * np.abs(sums[:, _SUM])
-    varies = (spreads > noise) & (spread > PRECISION * scale)
-    correlations = np.divide(covariances, spreads * spread, out=np.zeros(len(sums)), where=varies)
-    return np.asarray(correlations.clip(-1, 1))
 
 
 @kernel
@@ -114,11 +112,13 @@ def _simulate_block(
     begin: int,
     weights: Floats,
     makespans: Floats,
+    watched: Ints,
+    ends: Floats,
 ) -> tuple[Floats, float, float]:
     lengths, nominal_makespan, shares = nominal
     times, joined = np.empty(len(members)), np.empty(len(members))
     start, end = np.empty(len(order)), np.empty(len(order))
-    free, critical = np.empty(len(given.available)), np.empty(len(order), np.bool_)
+    free, marks = np.empty(len(given.available)), np.empty(len(order), np.uint8)
     sums, blend_sum, blend_squares = np.empty((len(order), 4)), 0.0, 0.0
     sums.fill(0.0)
     for sample in range(len(makespans)):
@@ -127,11 +127,13 @@ def _simulate_block(
             times[entry] = draw(sampler, world, cells[entry], members[entry])
         makespan = time_jobs(given, order, first, members, times, free, joined, start, end)
         makespans[sample] = makespan
-        _mark_critical(given, order, first, members, joined, start, end, makespan, free, critical)
+        for column in range(len(watched)):
+            ends[sample, column] = end[watched[column]]
+        mark_critical(given, order, first, members, joined, start, end, makespan, free, marks)
         weight, excess, blend = weights[sample], makespan - nominal_makespan, 0.0
         for job in range(len(order)):
             longer = end[job] - start[job] - lengths[job]
-            sums[job, _CRITICAL] += weight * critical[job]
+            sums[job, _CRITICAL] += weight * (marks[job] >= CRITICAL)
             sums[job, _SUM] += weight * longer
             sums[job, _SQUARES] += weight * longer * longer
             sums[job, _PRODUCTS] += weight * longer * excess
@@ -139,37 +141,3 @@ def _simulate_block(
         blend_sum += weight * blend
         blend_squares += weight * blend * blend
     return sums, blend_sum, blend_squares
-
-
-@step
-def _mark_critical(
-    given: Constraints,
-    order: Ints,
-    first: Ints,
-    members: Ints,
-    joined: Floats,
-    start: Floats,
-    end: Floats,
-    makespan: float,
-    needed_at: Floats,
-    critical: Flags,
-) -> None:
-    """Flag each job whose delay would delay the end, through a link or through a performer."""
-    tie = PRECISION * makespan
-    for performer in range(len(needed_at)):
-        needed_at[performer] = inf
-    for job in range(len(order)):
-        critical[job] = end[job] >= makespan - tie
-    for place in range(len(order) - 1, -1, -1):
-        job = order[place]
-        holds_up = critical[job]
-        for entry in range(first[job], first[job + 1]):
-            holds_up |= (end[job] >= needed_at[members[entry]] - tie) & (joined[entry] < inf)
-        critical[job] = holds_up and isnan(given.ended_at[job])
-        if holds_up and isnan(given.started_at[job]):
-            for link in range(given.pred_first[job], given.pred_first[job + 1]):
-                if end[given.pred[link]] + given.lag[link] >= start[job] - tie:
-                    critical[given.pred[link]] = True
-            for entry in range(first[job], first[job + 1]):
-                if joined[entry] < inf:
-                    needed_at[members[entry]] = joined[entry]

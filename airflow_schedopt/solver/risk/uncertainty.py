@@ -23,7 +23,7 @@ class Uncertainty:
     @classmethod
     def of(cls, problem: Problem, correlation: float, seed: int) -> Self:
         durations = Durations.of(problem.project, correlation, seed)
-        pace = np.array([1 / performer.speed for performer in problem.project.performers])
+        pace = np.array([1 / performer.speed for performer in problem.performers])
         base = durations.base._replace(cell=_cells(problem, durations), pace=pace)
         return cls(problem, durations, base)
 
@@ -69,7 +69,7 @@ class Uncertainty:
 def _cells(problem: Problem, durations: Durations) -> Ints:
     """Jobs by performers."""
     project = problem.project
-    index = np.full((len(project.jobs), len(project.performers)), UNUSED, np.int64)
+    index = np.full((len(project.jobs), len(problem.performers)), UNUSED, np.int64)
     performers: dict[frozenset[str | None], dict[str | None, list[int]]] = {}
     numbers = iter(durations.cells.tolist())
     for row, job, milestone in zip(index, project.jobs, problem.milestone, strict=True):
@@ -79,7 +79,7 @@ def _cells(problem: Problem, durations: Durations) -> Ints:
         elif not milestone:
             if (keys := frozenset(own)) not in performers:
                 performers[keys] = {}
-                for column, performer in enumerate(project.performers):
+                for column, performer in enumerate(problem.performers):
                     performers[keys].setdefault(job.cell_key(performer), []).append(column)
             for key, columns in performers[keys].items():
                 row[columns] = own.get(key, UNUSED)

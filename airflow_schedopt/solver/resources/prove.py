@@ -1,0 +1,80 @@
+"""Raising the lower bound: by paths and loads, then by branch and bound."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from airflow_schedopt.compute.arrays import PRECISION
+from airflow_schedopt.solver.exact.protocol import EXHAUSTED, FOUND, MOST_JOBS
+from airflow_schedopt.solver.resources.bounds import Limits, Load, plain_loads, rounded_loads
+from airflow_schedopt.solver.resources.exact import explore
+from airflow_schedopt.solver.resources.incumbent import Incumbent
+from airflow_schedopt.solver.resources.network import Solution
+from airflow_schedopt.solver.resources.tree import GAVE_UP, Facts, facts_of, new_path
+from airflow_schedopt.solver.turns import Goal, Task, climb
+
+_LOADS_IN_THE_TREE = 6
+_NODES = 4000
+
+
+class Prover:
+    def __init__(self, best: Incumbent, limits: Limits, goal: Goal) -> None:
+        self._best, self._limits, self._goal = best, limits, goal
+        self._encoding, self._network = best.encoding, best.encoding.network
+        self._loads: dict[bytes, tuple[float, Load]] = {}
+        self._shortest = math.inf
+        """The least length of a schedule found here, though no plan may have it."""
+        self.is_exact = best.encoding.modes.complete and len(limits.shortest) <= MOST_JOBS
+        best.prove(limits.path)
+        self._weigh(plain_loads(best.encoding, limits))
+
+    @property
+    def finished(self) -> bool:
+        """Whether the bound is the length of a schedule, and so can rise no further."""
+        return self._best.ticks >= self._shortest * (1 - PRECISION)
+
+    def first_try(self) -> Task:
+        """Branch and bound straight for the optimum, which settles a small project at once."""
+        if self.is_exact:
+            yield from self._refute(math.inf, Goal())
+
+    def steps(self) -> Task:
+        self._weigh(rounded_loads(self._network, self._limits))
+        yield
+        if self.is_exact:
+            self.__dict__.pop("_facts", None)
+            yield from climb(lambda: self._best.ticks, lambda to: self._refute(to, self._goal))
+
+    def _weigh(self, loads: list[Load]) -> None:
+        for load in loads:
+            if (key := load.work.tobytes() + load.held.tobytes()) not in self._loads:
+                bound = load.bound(self._network, self._limits)
+                self._loads[key] = bound, load
+                self._best.prove(bound)
+
+    @cached_property
+    def _facts(self) -> Facts:
+        ranked = sorted(self._loads.values(), key=lambda pair: -pair[0])[:_LOADS_IN_THE_TREE]
+        return facts_of(self._network, self._limits, [load for _, load in ranked])
+
+    def _refute(self, ticks: float, goal: Goal) -> Task:
+        """Find every improvement on the way to showing that no schedule is under `ticks`."""
+        best, inner = self._best, self._encoding.inner
+        path = new_path(self._network, self._limits)
+        while True:
+            wanted = inner(goal.bound_wanted(best.makespan) * (1 + PRECISION))
+            if self._encoding.on_grid:
+                wanted = inner(goal.bound_wanted(best.makespan))
+            aim = min(ticks, wanted, inner(best.makespan), self._shortest)
+            limit = math.ceil(aim * (1 - PRECISION / 2))
+            event = explore(self._network, self._facts, path, limit, _NODES)
+            if event == EXHAUSTED:
+                if not path.state[GAVE_UP]:
+                    best.prove(limit)
+                return
+            if event == FOUND:
+                at = path.at[-1]
+                self._shortest = length = int(at.max())
+                best.offer(Solution(at[:-1:2].copy(), path.mode.astype(np.uint32), length))
+            yield

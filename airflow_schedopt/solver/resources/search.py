@@ -1,0 +1,79 @@
+"""The search for the shortest plan where jobs share resources or overlap."""
+
+from collections.abc import Sequence
+from functools import cache
+from itertools import islice
+
+import numpy as np
+
+from airflow_schedopt.compute.budget import Budget
+from airflow_schedopt.model.duration import Cell, Duration
+from airflow_schedopt.model.project import Job, Project
+from airflow_schedopt.solver.plan import Plan
+from airflow_schedopt.solver.problem import Problem
+from airflow_schedopt.solver.resources.bounds import Limits, plain_loads
+from airflow_schedopt.solver.resources.improve import Improver
+from airflow_schedopt.solver.resources.incumbent import Incumbent
+from airflow_schedopt.solver.resources.network import Encoding
+from airflow_schedopt.solver.resources.prove import Prover
+from airflow_schedopt.solver.turns import Goal, Outcome, Task, Turns
+
+_OPENING_SLICES = 8
+_OPENING_JOBS = 300
+"""Up to this size, a brief search comes before any early stop but a proved optimum."""
+_SLICES_AFTER_PROOF = 100
+
+
+def search(
+    problem: Problem, budget: Budget, starts: Sequence[Plan], goal: Goal, known_bound: float
+) -> Outcome:
+    encoding = Encoding.of(problem, starts)
+    limits, best = Limits.of(encoding.network), Incumbent(encoding)
+    best.prove(encoding.inner(known_bound))
+    for start in starts:
+        best.keep(start)
+    prover, turns = Prover(best, limits, goal), Turns(budget, best.standing)
+    improvers = {0: Improver(best, limits, budget, 0)}
+
+    def closed() -> bool:
+        return budget.spent or best.optimal
+
+    def answered() -> bool:
+        return closed() or goal.is_met(*best.standing())
+
+    def improve(worker: int) -> Task:
+        if worker:
+            improvers[worker] = Improver(best, limits, budget, worker)
+        after_proof = 0
+        for _ in improvers[worker].rounds():
+            # The shortest schedule is known, and no plan has it. Little is left to find.
+            if (after_proof := after_proof + prover.finished) > _SLICES_AFTER_PROOF:
+                return
+            yield
+
+    if not best.optimal:
+        improvers[0].first_plan()
+        brief = len(encoding.jobs) <= _OPENING_JOBS
+        turns.work([improvers[0].first_round()], closed if brief else answered)
+        turns.work([islice(prover.first_try(), _OPENING_SLICES)], closed)
+        if not answered():
+            turns.side_by_side(improve(0), improve, prover.steps(), answered)
+        for improver in improvers.values():
+            improver.finish()
+    bound = best.makespan if best.optimal else best.bound
+    return Outcome(best.plan, best.makespan, bound, np.ones(problem.times.shape[1]))
+
+
+def quick_bound(problem: Problem) -> float:
+    encoding = Encoding.of(problem)
+    limits = Limits.of(encoding.network)
+    loads = (load.bound(encoding.network, limits) for load in plain_loads(encoding, limits))
+    return encoding.outer(max([limits.path, *loads]))
+
+
+@cache
+def warm_up() -> None:
+    cells: dict[str | None, Cell] = {None: Cell.of([Duration.fixed(1.0)])}
+    jobs = tuple(Job(name, cells, max_team=0, uses={"crane": 2}) for name in "123")
+    problem = Problem.of(Project("", (), jobs, resources={"crane": 3}))
+    search(problem, Budget.start(60, workers=1, iterations=1), (), Goal(), 0.0)

@@ -1,0 +1,126 @@
+"""The search for teams and their order: first plans, then local search and proof side by side."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache, partial
+from itertools import islice
+
+import numpy as np
+
+from airflow_schedopt.compute import stopwatch
+from airflow_schedopt.compute.arrays import PRECISION
+from airflow_schedopt.compute.budget import Budget
+from airflow_schedopt.model.duration import Cell, Duration
+from airflow_schedopt.model.project import Job, Link, Performer, Project
+from airflow_schedopt.solver.board import Board
+from airflow_schedopt.solver.exact.choices import ChoiceSearch
+from airflow_schedopt.solver.exact.timeline import TimelineSearch
+from airflow_schedopt.solver.greedy import Greed, by_greed
+from airflow_schedopt.solver.insertion import by_insertion
+from airflow_schedopt.solver.instance import Frame
+from airflow_schedopt.solver.local.improve import Improver
+from airflow_schedopt.solver.plan import Plan
+from airflow_schedopt.solver.problem import Problem
+from airflow_schedopt.solver.prove import Prover
+from airflow_schedopt.solver.timing import time_plan
+from airflow_schedopt.solver.turns import Goal, Outcome, Task, Turns
+
+_GREEDS = (
+    Greed(waste=4.5, delay=1.2, haste=2.5, shortlist=24),
+    Greed(waste=2.0, delay=1.0, haste=1.0, shortlist=12),
+    Greed(waste=1.0, delay=0.1, haste=0.0, shortlist=8),
+)
+_OPENING_SLICES = 20
+_OPENING_JOBS = 300
+"""Up to this size, a brief search comes before any early stop but a proved optimum."""
+
+
+def search(
+    problem: Problem, budget: Budget, starts: Sequence[Plan], goal: Goal, known_bound: float
+) -> Outcome:
+    frame = Frame.of(problem)
+    board = Board(frame.instance, frame.inner(frame.settled))
+    board.prove(frame.inner(known_bound))
+    for start in starts:
+        board.offer(frame.draft(start))
+    _Run(frame, board, budget, goal).run()
+
+    plan, *others = (*starts, frame.plan(board.best))
+    makespan = time_plan(problem, plan).makespan
+    for candidate in others:
+        length = time_plan(problem, candidate).makespan
+        if length < makespan * (1 - PRECISION / 10):
+            plan, makespan = candidate, length
+    bound = frame.outer(board.bound)
+    optimal = bound >= makespan * (1 - PRECISION) or board.optimal
+    return Outcome(plan, makespan, makespan if optimal else bound, board.load_prices)
+
+
+@cache
+def warm_up(*, rare_too: bool = False) -> None:
+    """Compile, or load, the kernels of `search`. Those that few projects need wait for them."""
+    cells: dict[str | None, Cell] = {"a": Cell.of([Duration.fixed(2.0)])}
+    cells["b"] = Cell.of([Duration.fixed(3.0)])
+    jobs = (Job("1", cells), Job("2", cells), Job("3", cells, (Link("1"),), 2))
+    problem = Problem.of(Project("", (Performer("a"), Performer("b")), jobs))
+    frame, budget = Frame.of(problem), Budget.start(0, iterations=1)
+    board = Board(frame.instance)
+    board.offer(by_insertion(frame.instance))
+    board.offer(by_greed(frame.instance, board.prices, _GREEDS[0]))
+    time_plan(problem, frame.plan(board.best))
+    next(Improver(board, budget, 0).first_round())
+    for method in (ChoiceSearch, TimelineSearch) if rare_too else (ChoiceSearch,):
+        exact = method(frame.instance, board.fastest)
+        exact.restart(np.zeros(len(jobs)), np.zeros(len(jobs)), board.prices)
+        exact.explore(0.0, 1, board.best)
+
+
+@dataclass
+class _Run:
+    frame: Frame
+    board: Board
+    budget: Budget
+    goal: Goal
+
+    def run(self) -> None:
+        board, budget = self.board, self.budget
+        prover, improver = Prover(board, budget, self._wanted), Improver(board, budget, 0)
+        turns = Turns(budget, self._standing)
+        self._first_plans()
+        brief = len(board.fastest) <= _OPENING_JOBS
+        if brief:
+            turns.work([islice(prover.first_try(), _OPENING_SLICES)], self._closed)
+        turns.work([improver.first_round()], self._closed if brief else self._answered)
+
+        def improve(worker: int) -> Task:
+            return Improver(board, budget, worker).rounds()
+
+        if not self._answered():
+            turns.side_by_side(improver.rounds(), improve, prover.steps(), self._answered)
+
+    def _first_plans(self) -> None:
+        """One plan in any case, and more while there is time for them."""
+        board, instance = self.board, self.board.instance
+        began = stopwatch.seconds()
+        board.offer(by_greed(instance, board.prices, _GREEDS[0]))
+        took = stopwatch.seconds() - began
+        more = [partial(by_greed, instance, board.prices, greed) for greed in _GREEDS[1:]]
+        for turn, build in enumerate((partial(by_insertion, instance), *more)):
+            # Local search makes better use of a short time than a third or fourth first plan.
+            if self._closed() or (1 + 2 * turn) * took > self.budget.remaining:
+                break
+            board.offer(build())
+
+    def _standing(self) -> tuple[float, float]:
+        return self.frame.outer(self.board.length), self.frame.outer(self.board.bound)
+
+    def _wanted(self) -> float:
+        """The bound that would end the search, with a hair to spare for rounding."""
+        wanted = self.goal.bound_wanted(self.frame.outer(self.board.length))
+        return min(self.board.length, self.frame.inner(wanted * (1 + PRECISION)))
+
+    def _closed(self) -> bool:
+        return self.budget.spent or self.board.optimal
+
+    def _answered(self) -> bool:
+        return self._closed() or self.goal.is_met(*self._standing())
