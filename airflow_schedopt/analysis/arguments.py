@@ -18,6 +18,9 @@ from airflow_schedopt.model.schedule import Schedule
 
 ScheduleLike: TypeAlias = Schedule | Source
 
+DEFAULT_MAX_MISS = 0.1
+"""The chance of a miss up to which a deadline counts as met, unless the caller says otherwise."""
+
 
 def require_project(project: object) -> None:
     if not isinstance(project, Project):

@@ -1,9 +1,7 @@
 """Whether a plan is still the one to follow."""
 
 import math
-from dataclasses import dataclass, field
 from datetime import timedelta
-from typing import Any, Literal
 
 from airflow_schedopt.analysis.arguments import (
     ScheduleLike,
@@ -12,14 +10,15 @@ from airflow_schedopt.analysis.arguments import (
     require_non_negative,
     require_project,
 )
+from airflow_schedopt.analysis.by_priority.check import check_priorities
+from airflow_schedopt.analysis.by_priority.regret import Tolerance
 from airflow_schedopt.analysis.causes import Cause, explain
+from airflow_schedopt.analysis.check_result import CheckResult, DeliverableCheck, Verdict
 from airflow_schedopt.compute.arrays import PRECISION
 from airflow_schedopt.compute.budget import Budget
-from airflow_schedopt.model.clock import Clock
+from airflow_schedopt.dispatch import simulation
 from airflow_schedopt.model.feasibility import is_late
 from airflow_schedopt.model.project import Project
-from airflow_schedopt.model.schedule import FORMAT_VERSION, Schedule
-from airflow_schedopt.model.words import percent
 from airflow_schedopt.solver import moves
 from airflow_schedopt.solver.carried_bound import carried_bound
 from airflow_schedopt.solver.plan import Plan
@@ -29,8 +28,6 @@ from airflow_schedopt.solver.schedules import CannotRun, plan_of, proved_schedul
 from airflow_schedopt.solver.search import search, warm_up
 from airflow_schedopt.solver.timing import time_plan
 
-Verdict = Literal["stable", "unstable", "unproven"]
-
 # The first schedule that settles a verdict may understate the regret by far, so the search goes
 # on for a moment: longer when people will read the figure in an alert.
 _SECONDS_AFTER_PROOF = {"stable": 0.1, "unstable": 0.6, "unproven": 0.0}
@@ -38,94 +35,6 @@ _SECONDS_FOR_MOVES = 0.3
 
 _NO_CHANGE = Cause("shorter-plan", "Nothing is known to have changed; a shorter plan was found.")
 _NO_CAUSE = Cause("shorter-plan", "A shorter plan was found, and no single change explains it.")
-
-
-@dataclass(frozen=True)
-class CheckResult:
-    verdict: Verdict
-    makespan: float | None
-    """Of the kept plan; None if it cannot run."""
-    best_makespan: float
-    lower_bound: float
-    regret: float | None
-    """Against the best schedule found, so the true regret is no less. None if it cannot run."""
-    max_regret: float | None
-    """Against the lower bound, so the true regret is no more."""
-    better_schedule: Schedule | None = field(repr=False)
-    causes: tuple[str, ...]
-    reasons: tuple[str, ...]
-    """A key for each cause, free of figures, to tell a new alert from a repeated one."""
-    changed: bool
-    """Whether anything that bears on the makespan differs from what the plan was made for."""
-    misses_deadline: bool
-    """The kept plan does, or if it cannot run, every plan does."""
-    deadline: float | None
-    tolerance: float
-    min_gain: float
-    clock: Clock = field(repr=False)
-
-    @property
-    def summary(self) -> str:
-        """The verdict in a sentence or two."""
-        return " ".join(filter(None, [self._verdict_in_words(), self._deadline_in_words()]))
-
-    def _verdict_in_words(self) -> str:
-        best = self.clock.span(self.best_makespan)
-        if self.makespan is None or self.regret is None:
-            return f"The plan can no longer run. A new one takes {best}."
-        takes = f"it takes {self.clock.span(self.makespan)}"
-        regret = f"a regret of {percent(self.regret)}"
-        if self.verdict == "unstable":
-            return f"The plan is unstable: {takes} where another takes {best}, {regret}."
-        if self.verdict == "unproven":
-            return (
-                f"The time ran out with no verdict on the plan: {takes}, the best found takes "
-                f"{best}, and the best possible at least {self.clock.span(self.lower_bound)}."
-            )
-        if self.max_regret == 0:
-            return f"The plan is stable: {takes}, and no plan is shorter."
-        if self.best_makespan == self.lower_bound:
-            return f"The plan is stable: {takes} where the best takes {best}, {regret}."
-        most = self.clock.span(self.makespan - self.lower_bound)
-        return f"The plan is stable: {takes}, and no plan saves more than {most}."
-
-    def _deadline_in_words(self) -> str:
-        if self.deadline is None:
-            return ""
-        deadline = f"the deadline of {self.clock.span(self.deadline)}"
-        if self.makespan is None:
-            if self.misses_deadline:
-                return f"No plan can meet {deadline}."
-            return f"That misses {deadline}." if is_late(self.best_makespan, self.deadline) else ""
-        if not self.misses_deadline:
-            return ""
-        late = f"It misses {deadline} by {self.clock.span(self.makespan - self.deadline)}"
-        if is_late(self.lower_bound, self.deadline):
-            return f"{late}, and no plan can meet it."
-        meets = not is_late(self.best_makespan, self.deadline)
-        return f"{late}; the better plan meets it." if meets else f"{late}."
-
-    def to_dict(self) -> dict[str, Any]:
-        better = self.better_schedule
-        return {
-            "format_version": FORMAT_VERSION,
-            "verdict": self.verdict,
-            "summary": self.summary,
-            "makespan": self.makespan,
-            "best_makespan": self.best_makespan,
-            "lower_bound": self.lower_bound,
-            "regret": self.regret,
-            "max_regret": self.max_regret,
-            "tolerance": self.tolerance,
-            "min_gain": self.min_gain,
-            "time_unit": self.clock.time_unit,
-            "deadline": self.deadline,
-            "misses_deadline": self.misses_deadline,
-            "changed": self.changed,
-            "causes": list(self.causes),
-            "reasons": list(self.reasons),
-            "better_schedule": None if better is None else better.to_dict(),
-        }
 
 
 def check(
@@ -151,6 +60,10 @@ def check(
         require_project(solved_from)
     min_gain = length_of_time("min_gain", min_gain, project.clock)
     require_non_negative(tolerance=tolerance)
+    if project.dispatch == "priority":
+        budget = Budget.start(time_limit, seed=seed, workers=workers, warm_up=simulation.warm_up)
+        allowed = Tolerance(float(tolerance), min_gain)
+        return check_priorities(project, schedule, allowed, budget, solved_from)
     budget = Budget.start(time_limit, seed=seed, workers=workers, warm_up=warm_up)
     problem = Problem.of(project)
     origin = None if solved_from is None else Problem.of(solved_from)
@@ -197,6 +110,7 @@ def check(
     if verdict == "unstable" and not causes:
         causes = [_NO_CAUSE if changed else _NO_CHANGE]
     runs = makespan < math.inf
+    deliverables = _deliverables(problem, start if runs or best is None else best)
     return CheckResult(
         verdict=verdict,
         makespan=makespan if runs else None,
@@ -208,11 +122,22 @@ def check(
         causes=tuple(cause.text for cause in causes),
         reasons=tuple(sorted({cause.key for cause in causes})),
         changed=changed,
-        misses_deadline=is_late(makespan if runs else bound, project.deadline),
+        misses_deadline=is_late(makespan if runs else bound, project.deadline)
+        or (runs and any(item.misses_deadline for item in deliverables)),
         deadline=project.deadline,
         tolerance=float(tolerance),
         min_gain=min_gain,
         clock=project.clock,
+        deliverables=deliverables,
+    )
+
+
+def _deliverables(problem: Problem, plan: Plan) -> tuple[DeliverableCheck, ...]:
+    project, ends = problem.project, time_plan(problem, plan).end.tolist()
+    return tuple(
+        DeliverableCheck(job.id, job.deadline, end, is_late(end, job.deadline))
+        for job, end in zip(project.jobs, ends, strict=True)
+        if job.deliverable
     )
 
 

@@ -1,12 +1,16 @@
 """The shortest schedule that can be found, with a proof of how close to the best it is."""
 
+from functools import partial
+
 from airflow_schedopt.analysis.arguments import (
     ScheduleLike,
     as_schedule,
     require_non_negative,
     require_project,
 )
+from airflow_schedopt.analysis.by_priority.plans import solve_priorities
 from airflow_schedopt.compute.budget import Budget
+from airflow_schedopt.dispatch import simulation
 from airflow_schedopt.model.project import Project
 from airflow_schedopt.model.schedule import Schedule
 from airflow_schedopt.solver import moves, search
@@ -32,17 +36,17 @@ def solve(
     With `previous`, the search starts from that plan and keeps it unless one is shorter. Among
     equally short plans it takes one that moves few jobs, and lists them in `changes`.
     `iterations` limits the search by steps, so that one worker and one seed repeat exactly.
+
+    Under `dispatch: priority` the plan is each job's `priority`, and the schedule's `gain` says
+    what they are expected to save over today's.
     """
     require_project(project)
     require_non_negative(gap=gap)
     previous = None if previous is None else as_schedule(previous)
-    budget = Budget.start(
-        time_limit,
-        seed=seed,
-        workers=workers,
-        iterations=iterations,
-        warm_up=search.warm_up if previous is None else warm_up,
-    )
+    start = partial(Budget.start, time_limit, seed=seed, workers=workers, iterations=iterations)
+    if project.dispatch == "priority":
+        return solve_priorities(project, start(warm_up=simulation.warm_up), gap, previous)
+    budget = start(warm_up=search.warm_up if previous is None else warm_up)
     problem = Problem.of(project)
     if previous is None:
         outcome = search.search(problem, budget, gap=gap)

@@ -4,10 +4,11 @@ import argparse
 from typing import TYPE_CHECKING
 
 from airflow_schedopt.cli import options, plans, progress, terminal
+from airflow_schedopt.cli.priorities import show_gain
 from airflow_schedopt.model.words import percent
 
 if TYPE_CHECKING:
-    from airflow_schedopt.analysis.check import CheckResult
+    from airflow_schedopt.analysis.check_result import CheckResult
 
 
 def add_parser(subparsers: options.Subparsers) -> None:
@@ -15,7 +16,7 @@ def add_parser(subparsers: options.Subparsers) -> None:
         "check",
         help="tell whether a plan is still the one to follow",
         description="Tell whether a plan is still within a tolerance of the best one. "
-        "Exits 3 if it is unstable or misses the deadline.",
+        "Exits 3 if it is unstable or misses a deadline.",
     )
     options.add_project(parser)
     parser.add_argument("schedule", metavar="SCHEDULE", help="the plan, as `solve --out` writes it")
@@ -53,9 +54,14 @@ def _show(result: "CheckResult") -> None:
     terminal.say(result.summary)
     if result.causes:
         terminal.say("", "Causes:", *(f"- {cause}" for cause in result.causes))
-    if result.verdict == "unstable" and result.better_schedule is not None:
+    if result.gain is not None and (result.deliverables or result.verdict == "unstable"):
+        terminal.say()
+        show_gain(result.gain, result.clock, "Kept", "Better")
+    if result.verdict == "unstable" and result.gain is not None:
+        terminal.say("", "To re-plan, run `schedopt solve` with this plan as --previous.")
+    elif result.verdict == "unstable" and result.better_schedule is not None:
         terminal.say()
         plans.show_changes(result.better_schedule.changes or (), "Changes in the better plan")
         terminal.say("", "To re-plan, run `schedopt solve` with this plan as --previous.")
-    elif result.verdict == "unproven":
+    elif result.verdict == "unproven" and result.gain is None:
         terminal.say("", "A longer --time-limit or a wider --tolerance may settle it.")

@@ -114,6 +114,12 @@ def add_tolerance(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_max_miss(parser: argparse.ArgumentParser, meaning: str) -> None:
+    parser.add_argument(
+        "--max-miss", metavar="CHANCE", type=fraction, default=0.1, help=f"{meaning} (default: 0.1)"
+    )
+
+
 def add_search(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("search")
     group.add_argument(

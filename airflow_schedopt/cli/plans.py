@@ -1,9 +1,10 @@
 """Schedules and their changes, as a terminal shows them."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from airflow_schedopt.cli import terminal
+from airflow_schedopt.cli.priorities import show_gain
 from airflow_schedopt.model.clock import Clock
 from airflow_schedopt.model.feasibility import is_late
 from airflow_schedopt.model.project import Project
@@ -27,9 +28,12 @@ def show_schedule(project: Project, schedule: Schedule) -> None:
         columns["Ends at"] = lambda job: clock_time(clock, job.end)
     if project.progress:
         columns["State"] = lambda job: job.state
-    columns["Team"] = lambda job: _team(
-        [f"{m} (from {number(job.joins[m])})" if m in job.joins else m for m in job.team]
-    )
+    if schedule.gain is not None:
+        columns["Priority"] = lambda job: str(job.priority)
+    elif project.performers:
+        columns["Team"] = lambda job: _team(
+            [f"{m} (from {number(job.joins[m])})" if m in job.joins else m for m in job.team]
+        )
     jobs = sorted(schedule.jobs, key=lambda job: (job.start, job.end))
     if len(jobs) > terminal.MAX_ROWS:
         jobs.sort(key=lambda job: job.state == "done")
@@ -39,12 +43,35 @@ def show_schedule(project: Project, schedule: Schedule) -> None:
     if schedule.changes is not None:
         terminal.say()
         show_changes(schedule.changes, "Changes from the previous plan")
-    terminal.say("", *_outcome(project, schedule))
+    terminal.say()
+    if schedule.gain is None:
+        terminal.say(*_outcome(project, schedule), *_deliverables(project, schedule))
+        return
+    if project.recorded or schedule.gain.samples is not None or project.probabilities:
+        terminal.say("The times above are at mean durations.", "")
+    show_gain(schedule.gain, clock)
+    terminal.say("", f"{project.name}: {schedule.gain.summary(clock)}")
+    if schedule.status == "optimal":
+        terminal.say("Proved optimal: no priorities do better.")
+
+
+def _deliverables(project: Project, schedule: Schedule) -> Iterator[str]:
+    ends, span = {job.id: job.end for job in schedule.jobs}, project.clock.span
+    for job in project.deliverables:
+        end, verdict = ends[job.id], ""
+        if job.deadline is not None:
+            side = "after" if is_late(end, job.deadline) else "before"
+            verdict = f", {span(abs(job.deadline - end))} {side} its deadline"
+        at = clock_time(project.clock, end) if project.clock.start else span(end)
+        yield f"Deliverable {job.id} ends at {at}{verdict}."
 
 
 def show_changes(changes: Sequence[Change], title: str) -> None:
     terminal.say(f"{title}: {len(changes) or 'none'}")
-    if changes:
+    if any(change.kind == "reprioritised" for change in changes):
+        rows = [[change.id, change.kind] for change in changes]
+        terminal.table(["Job", "Change"], rows, limit=_CHANGES_SHOWN)
+    elif changes:
         rows = [[c.id, c.kind, _team(c.previous_team), _team(c.team)] for c in changes]
         terminal.table(["Job", "Change", "Was", "Now"], rows, limit=_CHANGES_SHOWN)
 

@@ -15,6 +15,11 @@ def add_parser(subparsers: options.Subparsers) -> None:
     )
     options.add_project(parser)
     options.add_schedule(parser)
+    parser.add_argument(
+        "--current",
+        action="store_true",
+        help="for the priorities that the jobs have today: what happens if nothing is changed",
+    )
     parser.add_argument("--deadline", metavar="TIME", help="overrides the project's")
     parser.add_argument(
         "--samples",
@@ -32,7 +37,7 @@ def add_parser(subparsers: options.Subparsers) -> None:
 
     limits = parser.add_argument_group("thresholds")
     limits.add_argument(
-        "--max-miss", metavar="CHANCE", type=options.fraction, help="of missing the deadline"
+        "--max-miss", metavar="CHANCE", type=options.fraction, help="of missing any one deadline"
     )
     limits.add_argument("--max-p95", metavar="TIME", help="the latest that the P95 may be")
     limits.add_argument(
@@ -80,6 +85,7 @@ def run(args: argparse.Namespace) -> int:
         result = risk(
             project,
             schedule,
+            current=args.current,
             samples=args.samples,
             deadline=args.deadline,
             correlation=args.correlation,

@@ -7,7 +7,7 @@ from airflow_schedopt.cli import terminal
 from airflow_schedopt.cli.plans import clock_time, number_format
 from airflow_schedopt.model.clock import readable
 from airflow_schedopt.model.project import Project
-from airflow_schedopt.model.words import percent, percent_at_most
+from airflow_schedopt.model.words import chance, count, percent, percent_at_most
 
 _DRIVERS_SHOWN = 10
 _BAR = 20
@@ -25,6 +25,7 @@ def show_risk(project: Project, result: RiskResult) -> None:
         terminal.say(_headline(project, result), _basis(project, result), "")
         _show_statistics(project, result)
         _show_drivers(result)
+    _show_deliverables(project, result)
     if result.front is not None and (result.method != "no_uncertainty" or len(result.front) > 1):
         _show_front(project, result)
     elif result.choice is not None and result.choice.improves:
@@ -44,14 +45,17 @@ def _headline(project: Project, result: RiskResult) -> str:
     if margin and result.miss_probability == 1:
         return f"{project.name}: every sample misses {deadline}."
     error = f" (+/- {_rough(100 * margin)})" if margin else ""
-    chance = percent(result.miss_probability)
-    return f"{project.name}: the chance of missing {deadline} is {chance}{error}."
+    late = percent(result.miss_probability)
+    return f"{project.name}: the chance of missing {deadline} is {late}{error}."
 
 
 def _basis(project: Project, result: RiskResult) -> str:
     planned = f"At mean durations the plan takes {project.clock.span(result.schedule.makespan)}."
     if result.samples is None:
         return f"{planned} These figures are exact over the scenarios."
+    if project.recorded:
+        runs = count(len(project.runs) or 1, "recorded run")
+        return f"{planned} These figures are from {result.samples:,} nights drawn from {runs}."
     tied = (
         f"a correlation of {result.correlation:g}" if result.correlation else "independent ranges"
     )
@@ -74,6 +78,29 @@ def _show_statistics(project: Project, result: RiskResult) -> None:
         f"Standard deviation {clock.span(math.sqrt(result.variance))}, "
         f"variance {readable(result.variance)}, chain risk {readable(result.chain_risk)}.",
     )
+
+
+def _show_deliverables(project: Project, result: RiskResult) -> None:
+    """The likeliest to be late first."""
+    clock = project.clock
+
+    def at(offset: float | None) -> str:
+        if offset is None:
+            return "-"
+        return clock.span(offset) if clock.start is None else clock_time(clock, offset)
+
+    rows = [
+        [
+            item.id,
+            *map(at, (item.p50, item.p80, item.p95, item.deadline)),
+            "-" if (late := item.miss_probability) is None else chance(late, result.samples),
+        ]
+        for item in sorted(result.deliverables, key=lambda item: -(item.miss_probability or 0))
+    ]
+    if rows:
+        terminal.say()
+        headers = ["Deliverable", "P50", "P80", "P95", "Deadline", "Chance of a miss"]
+        terminal.table(headers, rows, right=range(1, 6))
 
 
 def _show_drivers(result: RiskResult) -> None:

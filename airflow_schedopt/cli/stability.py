@@ -37,6 +37,7 @@ def add_parser(subparsers: options.Subparsers) -> None:
     parser.add_argument(
         "--up-to", metavar="DURATION", help="where the map ends, such as 30 or 2h (default: never)"
     )
+    options.add_max_miss(parser, "under priorities, a deadline is at risk past this chance")
     options.add_search(parser)
     options.add_output(parser)
 
@@ -48,6 +49,7 @@ def run(args: argparse.Namespace) -> int:
 
     from airflow_schedopt.analysis.stability import stability
     from airflow_schedopt.analysis.stability.results import StabilityMap
+    from airflow_schedopt.cli.simulated_stability import show_simulated
 
     with progress.searching():
         result = stability(
@@ -56,11 +58,14 @@ def run(args: argparse.Namespace) -> int:
             tolerance=args.tolerance,
             perturb=args.perturb,
             up_to=args.up_to,
+            max_miss=args.max_miss,
             **options.search_options(args),
         )
 
     def show() -> None:
-        if isinstance(result, StabilityMap):
+        if project.dispatch == "priority":
+            show_simulated(project, result, args.max_miss)
+        elif isinstance(result, StabilityMap):
             _show_map(result, project.clock)
         else:
             _show_table(result, project.clock)

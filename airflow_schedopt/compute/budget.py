@@ -45,6 +45,8 @@ class Budget:
     iterations: int | None
     """Local-search moves for each worker. They pace the search in place of the clock."""
     watcher: _Watcher
+    seconds: float = 0.0
+    """The command's whole time limit. Sizing samples by it, and not the clock, lets runs repeat."""
 
     @classmethod
     def start(
@@ -62,7 +64,8 @@ class Budget:
             warm_up()
         watcher = _watcher.get() or _Watcher()
         ends_at = stopwatch.seconds() + float(time_limit)
-        return cls(ends_at, int(seed), int(workers or usable_cores()), iterations, watcher)
+        workers = int(workers or usable_cores())
+        return cls(ends_at, int(seed), workers, iterations, watcher, float(time_limit))
 
     @property
     def remaining(self) -> float:

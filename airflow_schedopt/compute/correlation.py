@@ -8,7 +8,7 @@ from airflow_schedopt.compute.arrays import PRECISION, Floats
 def correlations(sums: Floats, others: Floats, weights: Floats, scale: float) -> Floats:
     """Of each of some quantities with `others`; 0 where either does not vary on this `scale`.
 
-    A row of `sums` has the weighted sums of a quantity, its squares, and its products with `others`.
+    A row of `sums` has weighted sums: of a quantity, its squares, and its products with them.
     """
     total, squares, products = sums.T
     mean = np.sum(weights * others)

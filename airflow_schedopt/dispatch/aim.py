@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from airflow_schedopt.compute.arrays import PRECISION, Floats
+from airflow_schedopt.compute.arrays import PRECISION, Flags, Floats
 from airflow_schedopt.dispatch.simulation import Samples
 from airflow_schedopt.model.gain import Aim
 from airflow_schedopt.model.project import Project
@@ -41,6 +41,7 @@ class Score:
     ends: Floats
     lateness: Floats
     finish: Floats
+    deadlines: Floats
     weights: Floats
     exact: bool
     now: float
@@ -49,7 +50,7 @@ class Score:
     def of(cls, project: Project, deadlines: Floats, ends: Floats, samples: Samples) -> Self:
         lateness = (ends - deadlines).clip(0).sum(axis=1)
         finish = ends[:, 1:].mean(axis=1) if ends.shape[1] > 1 else ends[:, 0]
-        return cls(ends, lateness, finish, samples.weights, samples.exact, project.now)
+        return cls(ends, lateness, finish, deadlines, samples.weights, samples.exact, project.now)
 
     @property
     def costs(self) -> Floats:
@@ -66,6 +67,20 @@ class Score:
         """The expected time from now to the finish, which gains are measured against."""
         ahead = (self.ends[:, 1:] if self.ends.shape[1] > 1 else self.ends) - self.now
         return self.expected(ahead.clip(0).mean(axis=1))
+
+    @property
+    def misses(self) -> Floats:
+        """In each sample, how many deadlines are missed."""
+        return np.asarray(self._is_late.sum(axis=1), np.float64)
+
+    @property
+    def miss_chances(self) -> Floats:
+        """For each deadline."""
+        return np.asarray((self.weights[:, None] * self._is_late).sum(axis=0).round(12))
+
+    @property
+    def _is_late(self) -> Flags:
+        return self.ends > self.deadlines * (1 + PRECISION)
 
     def expected(self, values: Floats) -> float:
         return float(np.sum(self.weights * values))

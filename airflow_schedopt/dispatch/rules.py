@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Iterator
+from copy import copy
 from graphlib import TopologicalSorter
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -47,9 +48,14 @@ class Rules:
         self._standing = steering.order_of(steering.current)
         self._today = np.unique(self._standing.urgency, return_inverse=True)[1]
         self._today = self._today / max(1, self._today.max(initial=0))
-        self.set_means(means)
+        self._set_means(means)
 
-    def set_means(self, means: Floats) -> None:
+    def with_means(self, means: Floats) -> Self:
+        rules = copy(self)
+        rules._set_means(means)
+        return rules
+
+    def _set_means(self, means: Floats) -> None:
         system: Any = self.simulator.system
         lengths = self.simulator.lengths(means)
         delays = (system.start_delay + system.end_delay)[system.need] * (lengths > 0)

@@ -31,7 +31,9 @@ class Scheduler:
         self, priorities: Mapping[str, int] | None = None, scenario: int | None = None
     ) -> Schedule:
         priorities = current_priorities(self.project) if priorities is None else priorities
-        state = self.play(priorities, scenario)
+        return self.schedule(priorities, self.play(priorities, scenario))
+
+    def schedule(self, priorities: Mapping[str, int], state: State) -> Schedule:
         project, teams = self.project, self._teams(state)
         jobs = []
         for index, job in enumerate(project.jobs):
@@ -56,11 +58,14 @@ class Scheduler:
         )
 
     def play(self, priorities: Mapping[str, int], scenario: int | None = None) -> State:
+        return self.play_row(priorities, self.durations(scenario))
+
+    def play_row(self, priorities: Mapping[str, int], durations: Sequence[float]) -> State:
         jobs = self.project.jobs
         ranking, state = workspace(self.system, _zeros, _zeros, lambda size: [0.0] * size)
         order = sorted(range(len(jobs)), key=lambda job: -priorities[jobs[job].id])
         arrange(self.system, order, ranking, state)
-        play(self.system, ranking, self.durations(scenario), state)
+        play(self.system, ranking, durations, state)
         return state
 
     def durations(self, scenario: int | None = None) -> list[float]:

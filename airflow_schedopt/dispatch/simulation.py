@@ -1,7 +1,7 @@
 """Runs the scheduler's rule on samples of durations."""
 
 import threading
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, NamedTuple, Self
@@ -39,6 +39,10 @@ class Samples(NamedTuple):
         weights = durations.weights if exact else np.full(count, 1 / count)
         return cls(durations.draw(stream, 0, len(weights)), weights, exact)
 
+    @classmethod
+    def single(cls, row: Sequence[float] | Floats) -> Self:
+        return cls(np.array([row], np.float64), np.ones(1), exact=True)
+
 
 @dataclass(frozen=True, eq=False)
 class Simulated:
@@ -46,7 +50,7 @@ class Simulated:
     """By sample: the makespan, and then each deliverable's end."""
     weights: Floats
     holding_up: Floats
-    """For the makespan, and for each deliverable if asked: the chance that each job holds it up."""
+    """The chance that each job holds up the end, through a link or by keeping a slot."""
     sensitivity: Floats
     chain_variance: float
     """Of the weighted mean of the durations on the chain that is critical at mean durations."""
@@ -106,26 +110,23 @@ class Simulator:
         count: int,
         budget: Budget,
         stream: int,
-        *,
-        by_deliverable: bool = False,
     ) -> Simulated:
         """The clock does not cut this short. Ctrl-C does, after a second or so of samples."""
         jobs, sampled = len(priorities), durations.method == "simulation"
         weights = np.full(count, 1 / count) if sampled else durations.weights
         nominal, chain, shares = self._at_means(priorities, durations)
-        traced = 1 + len(self.deliverables) * by_deliverable
-        size = max(16, _DRAWS_IN_A_BLOCK // len(self.column_jobs), 2 * traced)
+        size = max(16, _DRAWS_IN_A_BLOCK // len(self.column_jobs))
 
         def run(first: int) -> tuple[Floats, Floats, Floats, Floats]:
             chances = weights[first : first + size]
             rows = durations.draw(stream, first, len(chances))
-            chains, sums = np.zeros((traced, jobs)), np.zeros((jobs, 3))
+            chains, sums = np.zeros((1, jobs)), np.zeros((jobs, 3))
             ends = self._play(self._packed, priorities, rows, chances, chains, nominal, sums)
             return ends, (rows[:, chain] * shares).sum(axis=1), chains, sums
 
         # Blocks have one size and are added in order, so the number of workers changes no digit.
         ends, blends = [], []
-        holding_up, sums, done = np.zeros((traced, jobs)), np.zeros((jobs, 3)), 0
+        holding_up, sums, done = np.zeros((1, jobs)), np.zeros((jobs, 3)), 0
         for block in in_parallel(run, range(0, len(weights), size), budget.workers):
             ends.append(block[0])
             blends.append(block[1])
@@ -142,7 +143,7 @@ class Simulator:
         return Simulated(
             all_ends,
             weights,
-            (holding_up / total).round(9).clip(0, 1),
+            (holding_up[0] / total).round(9).clip(0, 1),
             np.where(varies, found, 0.0),
             float(np.sum(weights * (blend - np.sum(weights * blend)) ** 2)),
         )
@@ -201,7 +202,8 @@ def _as_arrays(system: System) -> System:
         name: np.array(values, np.float64 if kinds[name] else np.int64)
         for name, values in system._asdict().items()
     }
-    return System(**arrays | {"now": system.now})
+    arrays["now"] = system.now
+    return System(**arrays)
 
 
 def _unsigned(system: System) -> System:

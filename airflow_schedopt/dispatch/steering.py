@@ -50,7 +50,7 @@ class Steering:
 
     def order_of(self, priorities: Ints) -> Order:
         values = self.by_task(priorities)
-        below = [np.searchsorted(np.sort(values), self.levels, side) for side in ("left", "right")]  # type: ignore[call-overload]
+        below = [np.searchsorted(np.sort(values), self.levels, side) for side in ("left", "right")]
         return Order(values, (below[0] + below[1]) / 2 / max(1, self.tasks))
 
     def priorities(self, order: Order) -> Ints:
@@ -84,7 +84,7 @@ class Steering:
         by_urgency = (urgency - lowest) / np.maximum(1.0001 * (highest - lowest), 1e-300)
         parts = 1
         while parts < 2 * size.max():
-            for share in (by_urgency, by_count)[parts == 1 or parts >= size.max() :]:
+            for share in (by_urgency, by_count)[int(parts == 1 or parts >= size.max()) :]:
                 _, level = np.unique(group * parts + (share * parts).astype(int), False, True)
                 by_task = np.empty(self.tasks, np.int64)
                 by_task[rising] = _distinct_near(values, level)

@@ -169,6 +169,10 @@ class Project:
         """The names of the jobs that have one, by id."""
         return {job.id: job.name for job in self.jobs if job.name}
 
+    @property
+    def has_deadlines(self) -> bool:
+        return self.deadline is not None or any(j.deadline is not None for j in self.deliverables)
+
     @cached_property
     def job_index(self) -> dict[str, int]:
         return {job.id: index for index, job in enumerate(self.jobs)}

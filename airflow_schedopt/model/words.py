@@ -17,6 +17,14 @@ def percent(fraction: float) -> str:
     return ">99.9%" if 0.999 < fraction < 1 else _percent(fraction, round)
 
 
+def chance(fraction: float, samples: int | None) -> str:
+    """A sampled chance is never called 0% or 100%: it is given the limit that the samples show."""
+    if samples is None or 0 < fraction < 1:
+        return percent(fraction)
+    unseen = max(0.001, min(0.5, 3 / samples))
+    return f"<{percent_at_most(unseen)}" if fraction == 0 else f">{percent_at_least(1 - unseen)}"
+
+
 def percent_at_most(fraction: float) -> str:
     """Rounded up, so that a proved limit stays true."""
     return _percent(fraction, up)

@@ -9,7 +9,7 @@ from airflow_schedopt.operators.situation import Situation
 from airflow_schedopt.store import Finding
 
 if TYPE_CHECKING:
-    from airflow_schedopt.analysis.check import CheckResult
+    from airflow_schedopt.analysis.check_result import CheckResult
 
 _FIGURES = (
     "verdict",

@@ -7,6 +7,7 @@ from airflow_schedopt.analysis.intervals.field import Field
 from airflow_schedopt.analysis.intervals.results import IntervalsResult
 from airflow_schedopt.analysis.intervals.study import Study
 from airflow_schedopt.compute.budget import Budget
+from airflow_schedopt.model.errors import InputError
 from airflow_schedopt.model.project import Project
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
@@ -30,6 +31,11 @@ def intervals(
     """
     require_project(project)
     schedule = None if schedule is None else as_schedule(schedule)
+    if project.dispatch == "priority":
+        raise InputError(
+            "intervals proves which fixed plans can be optimal, and has no meaning under "
+            "dispatch: priority, where a shorter job can lengthen the whole; use stability or risk"
+        )
     problem = Problem.of(project)
     choices = Choices.of(problem)
     budget = Budget.start(

@@ -1,16 +1,14 @@
-"""The plans that trade mean against variance, and the choice of one."""
+"""Seeks the fixed plans that trade mean against variance."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from airflow_schedopt.analysis.risk.result import Choice, FrontPlan
-from airflow_schedopt.analysis.risk.statistics import summarise
+from airflow_schedopt.analysis.risk.choice import Front, Measured, choose
 from airflow_schedopt.compute.budget import Budget
 from airflow_schedopt.durations.streams import REPORT
-from airflow_schedopt.model.clock import readable
-from airflow_schedopt.model.schedule import Schedule
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
 from airflow_schedopt.solver.risk.candidates import Candidate, search_candidates
@@ -33,15 +31,6 @@ class Given:
     seconds: float
     """What measuring it took."""
     solved: Outcome | None
-
-
-@dataclass(frozen=True)
-class Front:
-    plans: tuple[FrontPlan, ...]
-    complete: bool
-    chosen: Schedule
-    choice: Choice
-    warnings: tuple[str, ...]
 
 
 def find_front(
@@ -70,29 +59,19 @@ def find_front(
         else:
             complete = False
             break
-    scores = np.array([rule.scores(o.makespans, o.weights) for _, o in measured])
-
-    def entry(row: int) -> FrontPlan:
-        plan, outcomes = measured[row]
-        found = summarise(outcomes.makespans, outcomes.weights, rule.deadline)
-        return FrontPlan(**asdict(found), schedule=proved_schedule(problem, plan, solved.bound))
-
-    best = rule.best(scores)
-    chosen_plan, chosen = measured[best]
-    choice = Choice(
-        **asdict(summarise(chosen.makespans, chosen.weights, rule.deadline)),
-        rule=rule.text,
-        improves=best != 0 and _improves(rule, chosen, given.outcomes),
+    return choose(
+        [
+            Measured(
+                partial(proved_schedule, problem, plan, solved.bound),
+                outcomes.method,
+                outcomes.makespans,
+                outcomes.weights,
+            )
+            for plan, outcomes in measured
+        ],
+        rule,
+        complete=complete,
     )
-    plans_on_front = tuple(map(entry, front_of(scores, prefer=best).tolist()))
-    warnings = []
-    if rule.variance_cap is not None and rule.ranks(scores)[best, 0] > 0:
-        warnings.append(
-            f"No plan {'exists' if complete else 'was found'} with a variance of at most "
-            f"{readable(rule.variance_cap)}; the chosen one comes closest."
-        )
-    schedule = proved_schedule(problem, chosen_plan, solved.bound)
-    return Front(plans_on_front, complete, schedule, choice, tuple(warnings))
 
 
 def as_written(problem: Problem, plan: Plan) -> Plan:
@@ -116,18 +95,3 @@ def _distinct(problem: Problem, plans: Iterable[Plan]) -> Iterator[Plan]:
         if (sequences := written.sequences()) not in seen:
             seen.append(sequences)
             yield written
-
-
-def _improves(rule: Rule, chosen: Outcomes, given: Outcomes) -> bool:
-    if "simulation" not in (chosen.method, given.method):
-        return (
-            rule.best(np.array([rule.scores(o.makespans, o.weights) for o in (given, chosen)])) > 0
-        )
-    # An exact distribution stands in as samples drawn from it.
-    count = min(len(o.makespans) for o in (chosen, given) if o.method == "simulation")
-    pick = np.random.default_rng(0).choice
-    ours, theirs = (
-        o.makespans[:count] if o.method == "simulation" else pick(o.makespans, count, p=o.weights)
-        for o in (chosen, given)
-    )
-    return rule.clearly_better(ours, theirs)

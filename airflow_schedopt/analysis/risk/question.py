@@ -7,9 +7,9 @@ from numbers import Integral
 from airflow_schedopt.analysis.arguments import require_fraction, require_non_negative
 from airflow_schedopt.analysis.risk.result import Breach, Statistics
 from airflow_schedopt.compute.arrays import PRECISION
-from airflow_schedopt.model.clock import Clock, readable
+from airflow_schedopt.model.clock import readable
 from airflow_schedopt.model.errors import InputError
-from airflow_schedopt.model.project import Project
+from airflow_schedopt.model.project import Job, Project
 from airflow_schedopt.model.words import percent
 from airflow_schedopt.solver.risk.rule import DEFAULT_AVERSION, Rule
 
@@ -42,9 +42,16 @@ def rule_of(
 
 
 @dataclass(frozen=True)
+class Simulation:
+    correlation: float
+    samples: int
+    rule: Rule | None
+    """To choose a safer plan by, if one is wanted."""
+
+
+@dataclass(frozen=True)
 class Thresholds:
-    clock: Clock
-    deadline: float | None
+    project: Project
     max_miss: float | None
     max_p95: float | None
     max_variance: float | None
@@ -54,25 +61,32 @@ class Thresholds:
             require_non_negative(max_variance=self.max_variance)
         if self.max_miss is not None:
             require_fraction("max_miss", self.max_miss)
-            if self.deadline is None:
+            if not self.project.has_deadlines:
                 raise InputError(f"max_miss {_NO_DEADLINE}")
 
-    def breaches(self, found: Statistics, error: Statistics | None) -> Iterator[Breach]:
+    def breaches(
+        self, job: Job | None, found: Statistics, error: Statistics | None
+    ) -> Iterator[Breach]:
+        """By a deliverable, or with None by the project's end."""
         error = error or Statistics(0, 0, 0, 0, 0, 0, 0)
+        clock, deadline = self.project.clock, (job or self.project).deadline
+        name, end = (None, "the end") if job is None else (job.id, f"the end of {job.id}")
         chance = found.miss_probability or 0.0
-        if self.deadline is not None and _over(chance, self.max_miss):
-            subject = f"The chance of missing the deadline of {self.clock.dated(self.deadline)}"
+        if deadline is not None and _over(chance, self.max_miss):
+            missing = "of missing the" if job is None else f"that {job.id} misses its"
+            subject = f"The chance {missing} deadline of {clock.dated(deadline)}"
             limit = self.max_miss or 0.0
             doubt = chance - limit < (error.miss_probability or 0) and limit > 0
-            yield Breach("max_miss", _sentence(subject, percent(chance), percent(limit), doubt))
+            text = _sentence(subject, percent(chance), percent(limit), doubt)
+            yield Breach("max_miss", text, name)
         if self.max_p95 is not None and _over(found.p95, self.max_p95):
-            figures = self.clock.dated(found.p95), self.clock.dated(self.max_p95)
+            figures = clock.dated(found.p95), clock.dated(self.max_p95)
             doubt = found.p95 - self.max_p95 < error.p95
-            yield Breach("max_p95", _sentence("The P95 of the end", *figures, doubt))
+            yield Breach("max_p95", _sentence(f"The P95 of {end}", *figures, doubt), name)
         if self.max_variance is not None and _over(found.variance, self.max_variance):
             figures = readable(found.variance), readable(self.max_variance)
             doubt = found.variance - self.max_variance < error.variance
-            yield Breach("max_variance", _sentence("The variance of the end", *figures, doubt))
+            yield Breach("max_variance", _sentence(f"The variance of {end}", *figures, doubt), name)
 
 
 def _over(value: float, limit: float | None) -> bool:

@@ -48,6 +48,23 @@ class Bin:
 class Breach:
     key: Literal["max_miss", "max_p95", "max_variance"]
     text: str
+    deliverable: str | None = None
+    """None for the project's own end."""
+
+    def to_dict(self) -> dict[str, Any]:
+        return {name: value for name, value in asdict(self).items() if value is not None}
+
+
+@dataclass(frozen=True, slots=True)
+class DeliverableRisk(Statistics):
+    id: str
+    deadline: float | None
+    sampling_error: Statistics | None = field(repr=False)
+
+    def to_dict(self, clock: Clock | None = None) -> dict[str, Any]:
+        document = {"id": self.id, "deadline": self.deadline, **Statistics.to_dict(self)}
+        document["sampling_error"] = self.sampling_error and self.sampling_error.to_dict()
+        return _dated(document, clock or Clock())
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,11 +106,12 @@ class RiskResult(Statistics):
     warnings: tuple[str, ...]
     schedule: Schedule = field(repr=False)
     front: tuple[FrontPlan, ...] | None = field(default=None, repr=False)
-    """By rising mean and falling variance. It and the fields below are None unless asked for."""
+    """By rising mean and falling variance. It and the next three are None unless asked for."""
     front_complete: bool | None = None
     """Whether every plan was tried."""
     chosen: Schedule | None = field(default=None, repr=False)
     choice: Choice | None = None
+    deliverables: tuple[DeliverableRisk, ...] = ()
 
     @property
     def drivers(self) -> tuple[JobRisk, ...]:
@@ -118,11 +136,9 @@ class RiskResult(Statistics):
             "chain_risk": self.chain_risk,
             "sampling_error": self.sampling_error and self.sampling_error.to_dict(),
         }
-        if clock.start is not None:
-            for name in ("deadline", "mean", "p50", "p80", "p95", "cvar95"):
-                offset = document[name]
-                document[f"{name}_at"] = None if offset is None else clock.timestamp(offset)
-        document["breaches"] = [asdict(breach) for breach in self.breaches]
+        document = _dated(document, clock)
+        document["deliverables"] = [item.to_dict(clock) for item in self.deliverables]
+        document["breaches"] = [breach.to_dict() for breach in self.breaches]
         document["warnings"] = list(self.warnings)
         document["jobs"] = [asdict(job) for job in self.jobs]
         document["drivers"] = [job.id for job in self.drivers]
@@ -134,3 +150,13 @@ class RiskResult(Statistics):
             document["chosen"] = self.chosen.to_dict()
             document["choice"] = self.choice.to_dict()
         return document
+
+
+def _dated(document: dict[str, Any], clock: Clock) -> dict[str, Any]:
+    """With a timestamp for each time, where the project has a start."""
+    if clock.start is None:
+        return document
+    return document | {
+        f"{name}_at": None if document[name] is None else clock.timestamp(document[name])
+        for name in ("deadline", "mean", "p50", "p80", "p95", "cvar95")
+    }

@@ -1,6 +1,6 @@
 """What `stability` returns. Changes are in the project's time unit, except the uniform one."""
 
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
 from airflow_schedopt.model.schedule import FORMAT_VERSION, Schedule
@@ -10,18 +10,22 @@ from airflow_schedopt.model.schedule import FORMAT_VERSION, Schedule
 class Radius:
     """How far a change may go before the plan is beaten by more than the tolerance."""
 
-    status: Literal["proved", "unproven", "not_reached"]
+    status: Literal["proved", "unproven", "not_reached", "simulated"]
     proved_until: float | None = 0.0
     """The plan is within the tolerance at every change up to this one. None: without limit."""
     beaten_at: float | None = None
     """A change at which a better schedule is known. None: never found beaten."""
+    held_until: float | None = None
+    """The last change tried at which no better priorities were found. Only when simulated."""
+    at_risk_at: float | None = None
+    """A change at which a deadline's chance of a miss is past the limit. Only when simulated."""
+    at_risk: str | None = None
+    """The deliverable with that deadline; None for the project's own."""
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            "status": self.status,
-            "proved_until": self.proved_until,
-            "beaten_at": self.beaten_at,
-        }
+        if self.status == "simulated":
+            return asdict(self)
+        return {key: getattr(self, key) for key in ("status", "proved_until", "beaten_at")}
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,0 +1,1 @@
+"""The answers to each question for a project under `dispatch: priority`."""

@@ -1,0 +1,172 @@
+"""What has changed since priorities were planned, the weightiest first."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from airflow_schedopt.analysis.causes.cause import Cause
+from airflow_schedopt.analysis.causes.earlier import unit_factor
+from airflow_schedopt.compute.arrays import PRECISION, Floats, Ints
+from airflow_schedopt.dispatch.aim import Score
+from airflow_schedopt.dispatch.contest import Contest
+from airflow_schedopt.dispatch.layout import NOBODY
+from airflow_schedopt.durations.streams import PILOT
+from airflow_schedopt.model.project import Project
+from airflow_schedopt.model.schedule import Schedule
+from airflow_schedopt.model.tasks import task_id_of
+from airflow_schedopt.model.words import named
+
+_MOST_WEIGHED = 12
+_MOST_NAMED = 3
+_MINOR = 0.2
+"""A cause below this share of the weightiest would come and go with noise in the durations."""
+_NOTICEABLE = 0.01
+"""Of the horizon, where durations are sampled."""
+
+
+def explain(
+    contest: Contest,
+    schedule: Schedule,
+    timed: Schedule,
+    origin: Project | None,
+    kept: Ints,
+    better: Ints | None,
+) -> tuple[list[Cause], bool]:
+    """The causes, and whether anything has changed. `timed` has the kept priorities as of now."""
+    project = contest.project
+    edits = list(_edits(project, schedule, origin))
+    before, after = _lengths(project, schedule, timed)
+    weighed = sorted(_durations(contest, before, after, kept, better), key=lambda c: -c.weight)
+    main = [c for c in weighed[:_MOST_NAMED] if c.weight >= _MINOR * weighed[0].weight]
+    causes = [*edits, *main]
+    started = {job.id for job in schedule.jobs if job.state != "planned"}
+    changed = bool(causes) or not np.allclose(before, after, 1e-6, 0)
+    changed |= project.now != schedule.now or project.progress.keys() != started
+    if better is not None:
+        causes += _longest_wait(contest, kept)
+        if not causes:
+            why = "no single change explains it" if changed else "nothing is known to have changed"
+            causes = [Cause("shorter-plan", f"Better priorities were found, and {why}.")]
+    return causes, changed
+
+
+def _edits(project: Project, schedule: Schedule, origin: Project | None) -> Iterator[Cause]:
+    planned = {entry.id for entry in schedule.jobs}
+    known = set(schedule.performers)
+    out = project.unavailable - (origin.unavailable if origin else frozenset())
+    if origin is None:
+        out &= {member for entry in schedule.jobs for member in entry.team}
+    found = {
+        ("gained-jobs", "The project has gained {}, which the plan gives no priority.", "job"): [
+            job.id for job in project.jobs if job.id not in planned
+        ],
+        ("lost-jobs", "The project has lost {}.", "job"): sorted(
+            planned - project.job_index.keys()
+        ),
+        ("gained-performers", "The project has gained {}.", "performer"): [
+            name for name in project.performer_index if known and name not in known
+        ],
+        ("lost-performers", "The project must do without {}.", "performer"): sorted(
+            known - project.performer_index.keys() | out
+        ),
+    }
+    if schedule.gain is not None:
+        factor = unit_factor(schedule.clock, project.clock)
+        due = {
+            shift.id: (shift.deadline or math.inf) * factor for shift in schedule.gain.deliverables
+        }
+        found["deadlines", "The deadline of {} has changed.", "job"] = [
+            job.id
+            for job in project.deliverables
+            if job.id in planned
+            and not math.isclose(due.get(job.id, math.inf), job.deadline or math.inf)
+        ]
+    if origin is not None:
+        found["resources", "The capacity of {} has changed.", "resource"] = [
+            name for name, size in project.resources.items() if origin.resources.get(name) != size
+        ]
+        old = {job.id: ({link.job for link in job.after}, job.uses) for job in origin.jobs}
+        found["links", "The links or the resources of {} have changed.", "job"] = [
+            job.id
+            for job in project.jobs
+            if job.id in old and old[job.id] != ({link.job for link in job.after}, job.uses)
+        ]
+    for (key, text, noun), names in found.items():
+        if names:
+            yield Cause(key, text.format(named(noun, names)))
+
+
+def _lengths(project: Project, schedule: Schedule, timed: Schedule) -> tuple[Floats, Floats]:
+    """Each unfinished job's mean duration when it was planned and now, on the same performer."""
+    entries = {entry.id: entry for entry in schedule.jobs if entry.state == "planned"}
+    factor = unit_factor(schedule.clock, project.clock)
+    after = np.array([entry.end - entry.start for entry in timed.jobs])
+    before = after.copy()
+    for index, job in enumerate(project.jobs):
+        if (entry := entries.get(job.id)) is None or timed.jobs[index].state == "done":
+            continue
+        if len(entry.team) == 1 and entry.team[0] in project.performer_index and job.max_team:
+            time = job.time(project.performers[project.performer_index[entry.team[0]]])
+            if job.id not in project.progress and time < math.inf:
+                after[index] = time
+        before[index] = (entry.end - entry.start) * factor
+    return before, after
+
+
+def _durations(
+    contest: Contest, before: Floats, after: Floats, kept: Ints, better: Ints | None
+) -> Iterator[Cause]:
+    """Each changed task is weighed by simulating without its change, waits for slots included."""
+    project, span = contest.project, contest.project.clock.span
+    tasks: dict[str, list[int]] = {}
+    for job in np.flatnonzero(~np.isclose(before, after, 1e-6, 0) & (after > 0)).tolist():
+        tasks.setdefault(task_id_of(project.jobs[job].id), []).append(job)
+    if not tasks:
+        return
+    samples = contest.samples(PILOT, 1e5, most=256)
+    plans = [kept] if better is None else [kept, better]
+    now = [contest.score(plan, samples) for plan in plans]
+    least = (PRECISION if samples.exact else _NOTICEABLE) * now[0].horizon
+
+    def cost(score: Score) -> float:
+        return score.expected(score.finish + score.lateness)
+
+    by_size = sorted(tasks, key=lambda task: -np.abs(after - before)[tasks[task]].sum())
+    for task in by_size[: max(1, min(_MOST_WEIGHED, 40_000 // len(project.jobs)))]:
+        jobs = tasks[task]
+        factors = np.ones(len(before))
+        factors[jobs] = before[jobs] / after[jobs]
+        undone = samples._replace(rows=samples.rows * factors[contest.simulator.column_jobs])
+        then = [contest.score(plan, undone) for plan in plans]
+        added = [cost(new) - cost(old) for new, old in zip(now, then, strict=True)]
+        later = now[0].expected(now[0].finish - then[0].finish)
+        new, old = after[jobs].mean(), before[jobs].mean()
+        name = project.jobs[jobs[0]].id if len(jobs) == 1 else task
+        change = f"Job {name} now takes {span(new)} instead of {span(old)}"
+        if new > old and later > least:
+            what = "the deliverables, on average" if project.deliverables else "the end"
+            yield Cause(
+                f"slower:{name}", f"{change}, which adds {span(later)} to {what}.", added[0]
+            )
+        elif better is not None and added[0] - added[1] > least:
+            key = f"{'slower' if new > old else 'faster'}:{name}"
+            yield Cause(key, f"{change}, which favours other priorities.", added[0] - added[1])
+
+
+def _longest_wait(contest: Contest, kept: Ints) -> list[Cause]:
+    """The longest wait for a slot on the way to the latest deliverable, at mean durations."""
+    project, simulator = contest.project, contest.simulator
+    state = simulator.scheduler.play(simulator.named(kept))
+    targets = [int(np.argmax(state.end)), *simulator.deliverables.tolist()]
+    overdue = np.array([state.end[job] for job in targets]) - contest.deadlines
+    job, waits = targets[int(np.argmax(overdue.clip(0)))], []
+    while (ahead := state.cause[job]) != NOBODY:
+        wait = state.start[job] - max(state.ready_at[job], project.now) - project.delays.start
+        waits.append((wait, project.jobs[job].id, project.jobs[ahead].id))
+        job = ahead
+    wait, waiting, holder = max(waits, default=(0.0, "", ""))
+    if wait <= _NOTICEABLE * (max(state.end) - project.now):
+        return []
+    text = f"Job {waiting} waits {project.clock.span(wait)} for a slot, until {holder} ends."
+    return [Cause("waits", text)]

@@ -1,0 +1,128 @@
+"""Durations that grow together, and what that does to kept priorities."""
+
+from collections.abc import Iterator, Sequence
+from copy import copy
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Self
+
+import numpy as np
+
+from airflow_schedopt.analysis.by_priority.regret import Tolerance
+from airflow_schedopt.compute.arrays import Floats, Ints
+from airflow_schedopt.compute.budget import Budget
+from airflow_schedopt.dispatch.aim import Score
+from airflow_schedopt.dispatch.contest import Contest
+from airflow_schedopt.dispatch.exhaustive import best_of_all_orders, effort
+from airflow_schedopt.dispatch.simulation import Samples
+from airflow_schedopt.durations.streams import REPORT
+from airflow_schedopt.model.errors import InputError
+from airflow_schedopt.model.problems import show, suggestion
+
+_TIMED_JOBS = 30_000
+_MOST_SAMPLES = 400
+_ALL_ORDERS_UP_TO = 20_000
+"""In timed jobs, since it is done at every step of every scan."""
+
+
+@dataclass(frozen=True, eq=False)
+class Growth:
+    columns: Ints
+    relative: bool = False
+    """Whether an amount is a fraction of each duration, and not a length of time."""
+
+    @classmethod
+    def of_all(cls, contest: Contest) -> Self:
+        return cls(np.arange(len(contest.simulator.column_jobs)), relative=True)
+
+    @classmethod
+    def of_jobs(cls, contest: Contest, jobs: Sequence[int]) -> Self:
+        return cls(np.flatnonzero(np.isin(contest.simulator.column_jobs, jobs)))
+
+    @classmethod
+    def named(cls, contest: Contest, names: Sequence[str]) -> Self:
+        return cls(np.unique([column for name in names for column in _columns(contest, name)]))
+
+    def applied(self, rows: Floats, amount: float) -> Floats:
+        """A job that a sample skips stays skipped."""
+        grown, own = rows.copy(), rows[:, self.columns]
+        with np.errstate(invalid="ignore"):
+            grown[:, self.columns] = (
+                own * (1 + amount) if self.relative else own + amount * (own > 0)
+            )
+        return grown
+
+
+def _columns(contest: Contest, name: str) -> list[int]:
+    project = contest.project
+    job_id, _, who = (name, "", "") if name in project.job_index else name.rpartition("@")
+    if (index := project.job_index.get(job_id or name)) is None:
+        hint = suggestion(job_id or name, project.job_index)
+        raise InputError(f"perturb: unknown job {show(job_id or name)}{hint}")
+    job, first = project.jobs[index], contest.simulator.system.column[index]
+    if project.is_milestone(job) or not np.isnan(contest.simulator.system.ended_at[index]):
+        raise InputError(f"perturb: job {show(job.id)} is done or a milestone, so it cannot grow")
+    if not who:
+        return list(range(first, first + len(job.cells)))
+    if who not in job.cells:
+        raise InputError(
+            f"perturb: job {show(job.id)} has no duration of its own for {show(who)}, and under "
+            f"priorities it takes any free slot; write {show(job.id)} alone"
+        )
+    return [first + list(job.cells).index(who)]
+
+
+class Probe:
+    def __init__(
+        self, contest: Contest, kept: Ints, standby: Ints, tolerance: Tolerance, budget: Budget
+    ) -> None:
+        """`standby` is the best that a search found with no growth."""
+        self.contest, self.standby = contest, standby
+        self.tolerance, self.budget = tolerance, budget
+        self.samples = contest.samples(REPORT, _TIMED_JOBS, _MOST_SAMPLES)
+        self._keep(kept)
+
+    def _keep(self, kept: Ints) -> None:
+        self.kept = kept
+        self.base = self.contest.score(kept, self.samples)
+        self.score = lru_cache(64)(self._score)
+
+    def keeping(self, other: Ints) -> "Probe":
+        probe = copy(self)
+        probe._keep(other)
+        return probe
+
+    def _score(self, growth: Growth, amount: float) -> Score:
+        return self.contest.score(self.kept, self._grown(growth, amount))
+
+    def _grown(self, growth: Growth, amount: float) -> Samples:
+        return self.samples._replace(rows=growth.applied(self.samples.rows, amount))
+
+    def rival(self, growth: Growth, amount: float) -> Ints | None:
+        """The best priorities tried that beat the kept ones beyond the tolerance, if any do."""
+        if not self.contest.steering.has_choice:
+            return None
+        ours, samples = self.score(growth, amount), self._grown(growth, amount)
+        best, least = None, ours.cost
+        for priorities in self._rivals(growth, amount, samples):
+            score = self.contest.score(priorities, samples)
+            if score.cost < least and self.tolerance.is_exceeded(ours, score):
+                best, least = priorities, score.cost
+        return best
+
+    def _rivals(self, growth: Growth, amount: float, samples: Samples) -> Iterator[Ints]:
+        contest, steering = self.contest, self.contest.steering
+        if (self.standby != self.kept).any():
+            yield self.standby
+        if effort(contest, samples) <= _ALL_ORDERS_UP_TO:
+            yield best_of_all_orders(contest, samples, self.budget)[0]
+            return
+        rules = contest.rules.with_means(growth.applied(contest.durations.means()[None], amount)[0])
+        plain = list(rules.plain())
+        yield from (steering.priorities(rules.order(rule)) for rule in plain[:3])
+        # The kept order, with the tasks that have become more urgent moved to its head.
+        urgent = rules.order(plain[0]).urgency > contest.rules.order(plain[0]).urgency
+        if urgent.any() and not growth.relative:
+            order = steering.order_of(self.kept)
+            lifted = order.urgency + urgent * (np.ptp(order.urgency) + 1)
+            yield steering.priorities(order._replace(urgency=lifted))

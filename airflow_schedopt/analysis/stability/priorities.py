@@ -1,0 +1,193 @@
+"""How far jobs may grow before the priorities should change, and before a deadline is at risk.
+
+All of it is simulated. A longer job can shorten the whole under priorities, so each question scans
+upward from no growth, and narrows down the first step at which the answer changes.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+
+import numpy as np
+
+from airflow_schedopt.analysis.by_priority import plans
+from airflow_schedopt.analysis.by_priority.regret import Tolerance
+from airflow_schedopt.analysis.stability.growth import Growth, Probe
+from airflow_schedopt.analysis.stability.results import (
+    JobStability,
+    Radius,
+    Segment,
+    StabilityMap,
+    StabilityTable,
+)
+from airflow_schedopt.compute.arrays import PRECISION, Ints
+from airflow_schedopt.compute.budget import Budget
+from airflow_schedopt.compute.threads import in_parallel
+from airflow_schedopt.dispatch.contest import Contest
+from airflow_schedopt.dispatch.search import Found, search
+from airflow_schedopt.durations.sampling import Durations
+from airflow_schedopt.model.project import Project
+from airflow_schedopt.model.schedule import Schedule
+
+_SHARE_TO_SOLVE = 0.3
+_SHARE_TO_CHECK = 0.15
+_MOST_UNIFORM_GROWTH = 3.0
+_NOTICEABLE = 0.002
+"""Of the horizon. Among samples, any growth moves the expected end a little."""
+_MOST_SEGMENTS = 6
+_CURVE_POINTS = 17
+_NOT_ASKED = Radius("not_reached")
+
+
+def priority_stability(
+    project: Project,
+    schedule: Schedule | None,
+    tolerance: float,
+    max_miss: float,
+    perturb: Sequence[str],
+    up_to: float | None,
+    budget: Budget,
+) -> StabilityMap | StabilityTable:
+    contest = Contest(project, Durations.of(project, seed=budget.seed))
+    growth = Growth.named(contest, perturb) if perturb else None
+    kept = None if schedule is None else plans.priorities_of(contest, schedule)
+    share = (_SHARE_TO_SOLVE if schedule is None else _SHARE_TO_CHECK) * budget.seconds
+    found = search(contest, budget.part(share), share, kept=kept)
+    kept = found.priorities if kept is None else kept
+    timed = plans.timed(contest, kept)
+    bound = plans.least_makespan(contest, Found(kept, None, proved=False), timed.makespan)
+    shared = (float(tolerance), timed, timed.makespan, bound)
+    probe = Probe(contest, kept, found.priorities, Tolerance(tolerance), budget)
+    asker = _Asker(probe, max_miss)
+    if growth is not None:
+        reach = asker.reach if up_to is None else up_to
+        radius = asker.radius(growth, reach)
+        segments = tuple(_segments(asker, growth, radius, reach))
+        return StabilityMap(*shared, tuple(perturb), up_to, radius, segments)
+    uniform = asker.radius(Growth.of_all(contest), _MOST_UNIFORM_GROWTH)
+    return StabilityTable(*shared, uniform, _table(asker, budget))
+
+
+class _Asker:
+    def __init__(self, probe: Probe, max_miss: float) -> None:
+        self.probe, self.max_miss = probe, max_miss
+        contest, base = probe.contest, probe.base
+        self.halvings = 16 if base.exact and len(contest.project.jobs) <= 200 else 3
+        dated = np.isfinite(contest.deadlines)
+        safe = dated & (base.miss_chances <= max_miss)
+        self.watched = safe if safe.any() else dated
+        """A deadline that is at risk already would hide all the others."""
+        latest = contest.deadlines[dated].max(initial=0.0) - base.now
+        self.reach = max(2 * (base.expected(base.ends[:, 0]) - base.now), 1.05 * latest)
+
+    def radius(self, growth: Growth, reach: float) -> Radius:
+        probe, project = self.probe, self.probe.contest.project
+
+        @cache
+        def at_risk(amount: float) -> list[int]:
+            chances = probe.score(growth, amount).miss_chances
+            return list(np.flatnonzero(self.watched & (chances > self.max_miss)))
+
+        held, beaten = self.beaten(probe, growth, reach)
+        risky = self.crossing(lambda x: bool(at_risk(x)), reach)[1] if self.watched.any() else None
+        target = 0 if risky is None else at_risk(risky)[0]
+        name = project.deliverables[target - 1].id if target else None
+        return Radius("simulated", 0.0, beaten, held, risky, name)
+
+    def beaten(
+        self, probe: Probe, growth: Growth, reach: float, start: float = 0.0
+    ) -> tuple[float, float | None]:
+        return self.crossing(lambda amount: probe.rival(growth, amount) is not None, reach, start)
+
+    def slack(self, growth: Growth) -> float | None:
+        base = self.probe.base
+        least = (PRECISION if base.exact else _NOTICEABLE) * base.horizon
+
+        def moves(amount: float) -> bool:
+            score = self.probe.score(growth, amount)
+            later = score.finish - base.finish, score.ends[:, 0] - base.ends[:, 0]
+            return max(map(base.expected, later)) > least
+
+        held, moved = self.crossing(moves, self.reach)
+        return None if moved is None else held
+
+    def crossing(
+        self, is_past: Callable[[float], bool], reach: float, start: float = 0.0
+    ) -> tuple[float, float | None]:
+        """The last growth tried that is not past, and the first that is, if any."""
+        low = start
+        for high in (start + (reach - start) * share for share in _shares(self.halvings)):
+            if is_past(high):
+                for _ in range(self.halvings * (high > start)):
+                    middle = (low + high) / 2
+                    low, high = (low, middle) if is_past(middle) else (middle, high)
+                return _rounded(low, math.floor), _rounded(high, math.ceil)
+            low = high
+        return reach, None
+
+
+def _shares(halvings: int) -> list[float]:
+    ratio, steps = (2**0.5, 14) if halvings > 3 else (2.0, 6)
+    return [0.0, *(ratio**-power for power in range(steps, -1, -1))]
+
+
+def _rounded(value: float, rounding: Callable[[float], int]) -> float:
+    """To the four digits that a scan can vouch for."""
+    if value <= 0:
+        return 0.0
+    digits = 3 - math.floor(math.log10(value))
+    return float(round(rounding(value * 10.0**digits) / 10.0**digits, digits))
+
+
+def _table(asker: _Asker, budget: Budget) -> tuple[JobStability, ...]:
+    probe = asker.probe
+    simulator, project = probe.contest.simulator, probe.contest.project
+    lengths = simulator.lengths(probe.contest.durations.means())
+    weight = simulator.holding_up(probe.kept, probe.samples) * lengths
+    ahead = [
+        int(job)
+        for job in np.lexsort((-lengths, -weight))
+        if np.isnan(simulator.system.ended_at[job]) and lengths[job] > 0
+    ]
+
+    def row(job: int) -> JobStability:
+        name, length = project.jobs[job].id, float(lengths[job])
+        if not budget.spent:
+            growth = Growth.of_jobs(probe.contest, [job])
+            slack, radius = asker.slack(growth), asker.radius(growth, asker.reach)
+            if not budget.spent:
+                return JobStability(name, slack, radius, _NOT_ASKED, length)
+        return JobStability(name, None, _NOT_ASKED, _NOT_ASKED, length, searched=False)
+
+    def fragility(job: JobStability) -> tuple[bool, float, float]:
+        limits = [at for at in (job.grow.beaten_at, job.grow.at_risk_at) if at is not None]
+        slack = math.inf if job.slack is None else job.slack
+        return not job.searched, min(limits, default=math.inf), slack
+
+    return tuple(sorted(in_parallel(row, ahead, budget.workers), key=fragility))
+
+
+def _segments(asker: _Asker, growth: Growth, radius: Radius, reach: float) -> Iterator[Segment]:
+    probe, start, end = asker.probe, 0.0, radius.beaten_at
+    for left in reversed(range(_MOST_SEGMENTS)):
+        rival = None if end is None or not left else probe.rival(growth, end)
+        curve = tuple(
+            (amount, score.expected(score.ends[:, 0]))
+            for amount in np.linspace(0, reach, _CURVE_POINTS).tolist()
+            for score in [probe.score(growth, amount)]
+        )
+        timed = _timed(probe.contest, probe.kept, growth, start)
+        yield Segment(start, reach if end is None else end, timed, False, curve)
+        if end is None or rival is None:
+            return
+        probe, start = probe.keeping(rival), end
+        end = asker.beaten(probe, growth, reach, start)[1]
+        if end is not None and end <= start:
+            end = None
+
+
+def _timed(contest: Contest, priorities: Ints, growth: Growth, amount: float) -> Schedule:
+    scheduler = contest.simulator.scheduler
+    row = growth.applied(np.array([scheduler.durations()]), amount)[0]
+    named = contest.simulator.named(priorities)
+    return scheduler.schedule(named, scheduler.play_row(named, row.tolist()))
