@@ -47,7 +47,7 @@ def _show_table(project: Project, result: StabilityTable, dated: bool) -> None:
     terminal.table(headers, rows, right={1, 2, 3})
     unit = project.clock.time_unit
     terminal.say("", f"In {unit} added to one job at a time, most fragile first.")
-    terminal.say("Past its slack a job moves the expected end.")
+    terminal.say("Past its slack a job moves an end or, with uncertain durations, does so by 1%.")
     if missed := len(result.jobs) - len(searched):
         terminal.say(f"The time ran out before the {missed:,} least critical jobs were reached.")
 

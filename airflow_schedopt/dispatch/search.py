@@ -8,6 +8,7 @@ with tuned settings, and only then an order in which single tasks have moved.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain, takewhile
 from typing import NamedTuple
 
 from airflow_schedopt.compute.arrays import PRECISION, Ints
@@ -28,7 +29,7 @@ JOBS_A_SECOND = 8e6
 _RULE_MARGIN = 0.001
 _SEARCH_MARGIN = 0.003
 """Of the horizon. Smaller gains lie within what the durations' model can be wrong by."""
-_SHARE_OF_GAIN_KEPT = 0.98
+_LOSS_IN_RENDERING = 0.0005
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +75,7 @@ def search(
     if in_use.score.cost > goal:
         best, complete = _improved(judge, in_use, budget, seconds, goal, patience)
     if best.order is not None:
-        best = judge.nearest_to_current(best, in_use)
+        best = judge.nearest_to_current(best)
     if bound is not None and complete:
         bound = best.score
     return Found(best.priorities, bound, bound is not None and not bound.beats(best.score))
@@ -99,19 +100,18 @@ class _Judge:
         better = [rival for rival in rivals if rival.score.beats(holder.score, margin)]
         return min(better, key=lambda entry: entry.score.cost, default=holder)
 
-    def nearest_to_current(self, best: _Entry, in_use: _Entry) -> _Entry:
-        """The rendering of an order that is closest to today's numbers and keeps its gain."""
+    def nearest_to_current(self, best: _Entry) -> _Entry:
+        """The rendering of an order that is closest to today's numbers at next to no loss."""
         assert best.order is not None
-        spare = (1 - _SHARE_OF_GAIN_KEPT) * (in_use.score.cost - best.score.cost)
-        limit = best.score.cost + PRECISION * best.score.horizon
-        limit += max(0.0, spare) * (not self.samples.exact)
+        score = best.score
+        spare = (PRECISION if score.exact else _LOSS_IN_RENDERING) * score.horizon
         *coarse, finest = self.contest.steering.near_current(best.order)
-        for priorities in coarse:
-            if self.budget.spent:
-                break
-            if (entry := self.entry(priorities)).score.cost <= limit:
+        for priorities in chain(takewhile(lambda _: not self.budget.spent, coarse), [finest]):
+            entry = self.entry(priorities)
+            late = score.expected(entry.score.lateness - score.lateness)
+            if late <= spare / 5 and score.expected(entry.score.finish - score.finish) <= spare:
                 return entry
-        return entry if (entry := self.entry(finest)).score.cost <= limit else best
+        return best
 
 
 def _improved(

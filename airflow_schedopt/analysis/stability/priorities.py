@@ -32,8 +32,10 @@ from airflow_schedopt.model.schedule import Schedule
 _SHARE_TO_SOLVE = 0.3
 _SHARE_TO_CHECK = 0.15
 _MOST_UNIFORM_GROWTH = 3.0
-_NOTICEABLE = 0.002
+_NOTICEABLE = 0.01
 """Of the horizon. Among samples, any growth moves the expected end a little."""
+_FINE_UP_TO = 200
+"""Jobs. Without sampling noise, small projects get a closer scan and more digits."""
 _MOST_SEGMENTS = 6
 _CURVE_POINTS = 17
 _NOT_ASKED = Radius("not_reached")
@@ -72,7 +74,7 @@ class _Asker:
     def __init__(self, probe: Probe, max_miss: float) -> None:
         self.probe, self.max_miss = probe, max_miss
         contest, base = probe.contest, probe.base
-        self.halvings = 16 if base.exact and len(contest.project.jobs) <= 200 else 3
+        self.fine = base.exact and len(contest.project.jobs) <= _FINE_UP_TO
         dated = np.isfinite(contest.deadlines)
         safe = dated & (base.miss_chances <= max_miss)
         self.watched = safe if safe.any() else dated
@@ -115,28 +117,24 @@ class _Asker:
         self, is_past: Callable[[float], bool], reach: float, start: float = 0.0
     ) -> tuple[float, float | None]:
         """The last growth tried that is not past, and the first that is, if any."""
+        ratio, steps, halvings, digits = (2**0.5, 14, 16, 4) if self.fine else (2.0, 6, 4, 2)
         low = start
-        for high in (start + (reach - start) * share for share in _shares(self.halvings)):
-            if is_past(high):
-                for _ in range(self.halvings * (high > start)):
+        for share in [0.0, *(ratio**-power for power in range(steps, -1, -1))]:
+            if is_past(high := start + (reach - start) * share):
+                for _ in range(halvings * (high > start)):
                     middle = (low + high) / 2
                     low, high = (low, middle) if is_past(middle) else (middle, high)
-                return _rounded(low, math.floor), _rounded(high, math.ceil)
+                return _rounded(low, digits, math.floor), _rounded(high, digits, math.ceil)
             low = high
         return reach, None
 
 
-def _shares(halvings: int) -> list[float]:
-    ratio, steps = (2**0.5, 14) if halvings > 3 else (2.0, 6)
-    return [0.0, *(ratio**-power for power in range(steps, -1, -1))]
-
-
-def _rounded(value: float, rounding: Callable[[float], int]) -> float:
-    """To the four digits that a scan can vouch for."""
+def _rounded(value: float, digits: int, rounding: Callable[[float], int]) -> float:
+    """To the significant digits that a scan can vouch for."""
     if value <= 0:
         return 0.0
-    digits = 3 - math.floor(math.log10(value))
-    return float(round(rounding(value * 10.0**digits) / 10.0**digits, digits))
+    places = digits - 1 - math.floor(math.log10(value))
+    return float(round(rounding(value * 10.0**places) / 10.0**places, places))
 
 
 def _table(asker: _Asker, budget: Budget) -> tuple[JobStability, ...]:
