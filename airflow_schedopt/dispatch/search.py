@@ -29,6 +29,8 @@ JOBS_A_SECOND = 8e6
 _RULE_MARGIN = 0.001
 _SEARCH_MARGIN = 0.003
 """Of the horizon. Smaller gains lie within what the durations' model can be wrong by."""
+_STANDING_MARGIN = 0.03
+"""To change places with jobs that keep their priorities. Someone meant them to be there."""
 _LOSS_IN_RENDERING = 0.0005
 
 
@@ -103,9 +105,14 @@ class _Judge:
     def nearest_to_current(self, best: _Entry) -> _Entry:
         """The rendering of an order that is closest to today's numbers at next to no loss."""
         assert best.order is not None
+        steering = self.contest.steering
+        *coarse, finest = steering.near_current(best.order)
+        if len(steering.kept):
+            standing = best.order._replace(cuts=steering.order_of(steering.current).cuts)
+            modest = self.entry(finest), self.entry(steering.priorities(standing))
+            best = self.winner(min(modest, key=lambda e: e.score.cost), [best], _STANDING_MARGIN)
         score = best.score
         spare = (PRECISION if score.exact else _LOSS_IN_RENDERING) * score.horizon
-        *coarse, finest = self.contest.steering.near_current(best.order)
         for priorities in chain(takewhile(lambda _: not self.budget.spent, coarse), [finest]):
             entry = self.entry(priorities)
             late = score.expected(entry.score.lateness - score.lateness)

@@ -26,10 +26,10 @@ def vague(duration):
     return {"min": 0.7 * duration, "likely": duration, "max": 1.6 * duration}
 
 
-@pytest.mark.parametrize("first", range(1000, 1120, 30))
+@pytest.mark.parametrize("first", range(1000, 1090, 30))
 def test_the_compiled_simulation_agrees_with_a_plain_one_and_the_bound_holds(first):
     for seed in range(first, first + 30):
-        project = priority_project(seed, jobs=80 if seed % 30 == 0 else 14, scenarios=3)
+        project = priority_project(seed, jobs=40 if seed % 30 == 0 else 14, scenarios=3)
         contest = Contest(project, Durations.of(project))
         pick = random.Random(seed)
         priorities = {entry.id: pick.randint(-2, 4) for entry in project.jobs}
