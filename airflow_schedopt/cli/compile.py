@@ -17,6 +17,7 @@ def add_parser(subparsers: options.Subparsers) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from airflow_schedopt.analysis import intervals, risk, solve
+    from airflow_schedopt.dispatch import simulation
     from airflow_schedopt.solver import search
 
     began = time.monotonic()
@@ -24,6 +25,7 @@ def run(args: argparse.Namespace) -> int:
         solve.warm_up()
         intervals.warm_up()
         risk.warm_up()
+        simulation.warm_up()
         search.warm_up(rare_too=True)
     terminal.say(f"Ready after {time.monotonic() - began:.1f} s.")
     return options.FINE
