@@ -28,8 +28,10 @@ CHANCES = np.linspace(0, 1, SEGMENTS + 1).clip(0.0005, 0.9995)
 """A curve is the quantiles at these chances, joined by straight lines."""
 CEILING = 2.5
 """Of a scaled curve. Without one, a doubtful spread would give an infinite mean."""
-DOUBTS = np.linspace(0, 0.9, 10)
-"""Curve k is normal, with a spread whose logarithm has the k-th of these standard deviations."""
+_DOUBTS = np.linspace(0, 0.9, 10)
+"""Standard deviations of a spread's logarithm. Doubt about a spread makes heavier tails."""
+_SKEWS = np.linspace(0, -1.6, 5)
+"""Jobs that often finish early are not as often slow. Jumps make the opposite skew."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,11 +90,22 @@ def curve_moment(
 
 
 @cache
-def doubtful_normals() -> Floats:
-    """A curve for each of `DOUBTS`."""
-    scores = np.array([NormalDist().inv_cdf((k + 0.5) / 2048) for k in range(2048)])
-    products = (np.outer(scores, np.exp(doubt * scores[16::32])) for doubt in DOUBTS)
-    return np.array([np.quantile(product, CHANCES) for product in products])
+def noise_curves() -> Floats:
+    """The first curves of every tree: one for each of `_SKEWS` and `_DOUBTS`."""
+    scores = np.array([NormalDist().inv_cdf((k + 0.5) / 1024) for k in range(1024)])
+    curves = []
+    for skew in _SKEWS:
+        bent = np.expm1(skew / 3 * scores) / skew if skew else scores
+        bent = (bent - bent.mean()) / bent.std()
+        products = (np.outer(bent, np.exp(doubt * scores[16::32])) for doubt in _DOUBTS)
+        curves += [np.quantile(np.sort(product, axis=None), CHANCES) for product in products]
+    return np.array(curves)
+
+
+def noise_curve(skews: Floats, doubts: Floats) -> Ints:
+    """The nearest of `noise_curves`."""
+    skew = np.abs(skews[:, None] - _SKEWS).argmin(axis=1)
+    return np.asarray(skew * len(_DOUBTS) + np.abs(doubts[:, None] - _DOUBTS).argmin(axis=1))
 
 
 def curve_of(values: Floats, masses: Floats) -> Floats:

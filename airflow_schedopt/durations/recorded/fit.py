@@ -1,18 +1,19 @@
 """Fits the tree of effects to the recorded runs, from the night down to the cells."""
 
 from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 
 from airflow_schedopt.compute.arrays import Flags, Floats, Ints, offsets
 from airflow_schedopt.durations.effects import (
-    DOUBTS,
     NONE,
     Effects,
     Nodes,
     blank_nodes,
     curve_moment,
-    doubtful_normals,
+    noise_curve,
+    noise_curves,
 )
 from airflow_schedopt.durations.recorded.groups import Tier
 from airflow_schedopt.durations.recorded.jumps import fit_jumps
@@ -42,11 +43,13 @@ class _Prior:
     jump: float
 
 
-_NIGHT = _Prior((0.1, 0.7), hazard=0.02, trending=0.3, jump=0.4)
+_NIGHT = _Prior((0.09, 1.0), hazard=0.02, trending=0.4, jump=0.4)
 _GROUP = _Prior((0.03, 1.3), hazard=0.005, trending=0.05, jump=0.5)
-_CELL = _Prior((0.15, 0.9), hazard=0.005, trending=0.03, jump=0.7)
-_FREAKS, _FREAKISH_CHANGES = 0.02, 0.08
-"""The share of values that jump. Each jump makes two changes, and a new level one more."""
+_CELL = _Prior((0.15, 1.2), hazard=0.005, trending=0.03, jump=0.7)
+_FREAKISH_CHANGES = 0.08
+"""The share of changes that are wild. Each jump makes two, and a new level one."""
+_MOST_DOUBT = 0.7
+"""Beyond this, a forecast from one run would reach too far to be of use."""
 _GUESS = 0.3
 """The spread of the error in a duration that no run has timed."""
 _ODD_LOADING = 0.5
@@ -74,7 +77,7 @@ class _Past:
 def fit(tiers: list[Tier]) -> Effects:
     """A cell that was never timed gets a centre of 0."""
     first = offsets(len(tier.work) for tier in tiers)
-    nodes, curves = blank_nodes(first[-1]), list(doubtful_normals())
+    nodes, curves = blank_nodes(first[-1]), list(noise_curves())
     runs = len(tiers[0].series)
     past = _Past(np.zeros((runs, 1)), np.zeros((runs, 1)), np.zeros(1), np.zeros(1))
     nearest = np.array([NONE])
@@ -109,7 +112,7 @@ def _fit_tier(nodes: Nodes, tier: Tier, above: _Past, prior: _Prior) -> tuple[_P
     levels = follow(own, variances, (0.03 + rate).clip(max=0.4), prior.hazard, prior.trending)
     gaps, freedom = own - levels.path, (seen - levels.fitted).clip(0)
     stretched = gaps * np.sqrt(seen / freedom.clip(0.5))
-    spreads = spreads_of(stretched, freedom, noise, parents, prior.spread, _FREAKS)
+    spreads = spreads_of(stretched, freedom, noise, parents, prior.spread, rough.rate / 2)
     pool = fit_jumps(nodes, gaps, spreads.freaks, weights, prior.jump)
 
     variances = spreads.typical**2
@@ -121,16 +124,22 @@ def _fit_tier(nodes: Nodes, tier: Tier, above: _Past, prior: _Prior) -> tuple[_P
         excess = (ordinary * np.expm1((shared * filled(gaps)).clip(max=5))).sum(axis=0)
         centres = centres + np.log1p(excess / ordinary.sum(axis=0).clip(1))
     guessed = _GUESS**2 * (seen == 0) * (prior is _CELL)
+    skews = np.zeros(len(nodes))
     if prior is _CELL:
-        centres, errors = _toward_siblings(centres, errors, parents, seen > 0)
-        errors = np.where(seen > 0, errors, guessed)
+        pulled, errors = _toward_siblings(centres, errors, parents, seen > 0)
+        skews = _skews(filled(gaps - pulled + centres) / spreads.typical, ordinary, parents)
+        centres, errors = pulled, np.where(seen > 0, errors, guessed)
     nodes["loading"] = loadings
     # Only the part that grows with the spread is as doubtful as the spread.
-    doubts = spreads.doubt * (variances - hidden) / (variances + levels.doubt + guessed)
-    nodes["curve"] = np.abs(doubts[:, None] - DOUBTS).argmin(axis=1)
+    doubts = (
+        spreads.doubt.clip(max=_MOST_DOUBT)
+        * (variances - hidden)
+        / (variances + levels.doubt + guessed)
+    )
+    nodes["curve"] = noise_curve(skews, doubts)
     if prior is not _NIGHT:
         plain = np.sqrt(variances + errors), np.ones(len(nodes))
-        centres = centres - np.log(curve_moment(doubtful_normals(), nodes["curve"], *plain))
+        centres = centres - np.log(curve_moment(noise_curves(), nodes["curve"], *plain))
     nodes["centre"] = np.where(seen > 0, centres, 0.0)
     nodes["spread"] = np.sqrt(variances + errors + levels.doubt)
 
@@ -161,6 +170,19 @@ def _loadings(series: Floats, above: _Past, waits: Flags, weights: Floats) -> Fl
     return np.asarray((expected + above.shared * shift).clip(0, 3))
 
 
+def _skews(scores: Floats, weights: Floats, parents: Ints) -> Floats:
+    """Of each node's family. It takes a hundred values or so to show."""
+    scores = scores.clip(-5, 5)
+    size, first, second, third = (
+        sums_by(parents, total.sum(axis=0))
+        for total in accumulate([weights, scores, scores, scores], np.multiply)
+    )
+    mean, square, cube = np.array([first, second, third]) / size.clip(1)
+    variance = (square - mean**2).clip(0.01)
+    skews = (cube - 3 * mean * variance - mean**3) / variance**1.5
+    return np.asarray((skews * size / (size + 100))[parents])
+
+
 def _toward_siblings(
     centres: Floats, errors: Floats, parents: Ints, timed: Flags
 ) -> tuple[Floats, Floats]:
@@ -168,7 +190,7 @@ def _toward_siblings(
 
     Otherwise the slowest of many would be forecast too slow. Their total stays as it is.
     """
-    sizes = sums_by(parents, timed * 1.0)
+    sizes = sums_by(parents, np.where(timed, 1.0, 0.0))
     gaps = centres - (sums_by(parents, timed * centres) / sizes.clip(1))[parents]
     apart, chance = (sums_by(parents, timed * x) / (sizes - 1).clip(1) for x in (gaps**2, errors))
     between = np.maximum(apart - chance, chance * np.sqrt(2 / sizes.clip(1)))[parents]

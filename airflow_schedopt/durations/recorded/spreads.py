@@ -17,6 +17,10 @@ _LOGS = np.linspace(np.log(0.005), np.log(1.6), 21)
 """The spreads that are weighed against each other."""
 _QUADRATURE = (1 / 6, -(3**0.5)), (2 / 3, 0.0), (1 / 6, 3**0.5)
 """Three points that stand for a normal distribution (Gauss and Hermite)."""
+_ROUNDS = 12
+_BLUR = 0.12
+_PRIOR_VALUES = 20
+"""What the expected share of jumps counts for, in values."""
 _PRIOR_SERIES = 2.0
 """What a wider belief counts for, in series, beside the evidence of a series' siblings."""
 
@@ -28,6 +32,8 @@ class Spreads:
     """The standard deviation of a spread's logarithm."""
     freaks: Floats
     """Runs by series: the chance that a value was a jump rather than ordinary noise."""
+    rate: float
+    """The share of all values that jump."""
 
 
 def spreads_of(
@@ -51,13 +57,16 @@ def spreads_of(
     evidence *= freedom / counts(deviations).clip(1)
     belief = _pooled(np.exp(evidence - evidence.max(axis=0)), parents, prior)
     centre = _LOGS @ belief
-    # The last term is for the spreads between those that were weighed.
-    doubt = np.sqrt((_LOGS**2 @ belief - centre**2).clip(0) + np.diff(_LOGS)[0] ** 2 / 12)
+    doubt = np.sqrt((_LOGS**2 @ belief - centre**2).clip(0))
     usual = np.zeros(gaps.shape)
     for chance, score in _QUADRATURE:
         variances = (np.exp(2 * (centre + score * doubt)) + noise).astype(np.float32)
-        usual += (1 - freaks) * chance * normal_density(gaps, variances)
-    return Spreads(np.exp(centre), doubt, seen * wild / (wild + usual))
+        usual += chance * normal_density(gaps, variances)
+    odds, rate = seen * wild / freaks / usual, freaks
+    for _ in range(8):
+        chances = rate * odds / (rate * odds + 1 - rate)
+        rate = float(chances.sum() + _PRIOR_VALUES * freaks) / (int(seen.sum()) + _PRIOR_VALUES)
+    return Spreads(np.exp(centre), doubt, chances, rate)
 
 
 def _pooled(likelihoods: Floats, parents: Ints, prior: tuple[float, float]) -> Floats:
@@ -68,7 +77,7 @@ def _pooled(likelihoods: Floats, parents: Ints, prior: tuple[float, float]) -> F
     belief = _shares(likelihoods * first)
     # A family of a thousand says little more about other families than one of ten.
     votes = 1 / np.sqrt(np.bincount(parents)[parents])
-    for _ in range(4):
+    for _ in range(_ROUNDS):
         blurred = _blur() @ belief
         others = (blurred @ votes)[:, None] - blurred * votes
         wider = _shares(others.clip(0) + _PRIOR_SERIES * first)
@@ -79,7 +88,7 @@ def _pooled(likelihoods: Floats, parents: Ints, prior: tuple[float, float]) -> F
 
 def _blur() -> Floats:
     """Alike is not equal."""
-    return _shares(np.exp(-0.5 * np.square((_LOGS[:, None] - _LOGS) / 0.15)))
+    return _shares(np.exp(-0.5 * np.square((_LOGS[:, None] - _LOGS) / _BLUR)))
 
 
 def _shares(masses: Floats) -> Floats:

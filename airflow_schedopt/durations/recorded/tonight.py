@@ -10,7 +10,7 @@ import numpy as np
 from numpy.fft import irfft, rfft
 
 from airflow_schedopt.compute.arrays import Flags, Floats, Ints
-from airflow_schedopt.durations.effects import CHANCES, DOUBTS, Effects, Nodes, curve_of
+from airflow_schedopt.durations.effects import CHANCES, Effects, Nodes, curve_of, noise_curves
 from airflow_schedopt.durations.recorded.series import jump_density
 
 _STEP, _HALF, _PADDED = 0.0125, 320, 1296
@@ -117,7 +117,8 @@ class _Tree:
         edges = np.append(_GRID, _GRID[-1] + _STEP) - _STEP / 2
         self._edges = edges
         self._curves = effects.curves
-        self._pools = np.diff([np.interp(edges, c, CHANCES) for c in effects.curves[len(DOUBTS) :]])
+        pools = range(len(noise_curves()), len(effects.curves))
+        self._pools = {k: np.diff(np.interp(edges, effects.curves[k], CHANCES)) for k in pools}
         self._centres = effects.nodes["centre"].copy()
         for _ in range(3):
             inherited = self._nodes["loading"] * self._centres[self._nodes["parent"]]
@@ -139,7 +140,7 @@ class _Tree:
             for chance, size in (up_chance, up), (down_chance, down):
                 if chance:
                     below += chance * np.interp(self._edges, quantiles + size, CHANCES)
-            row[:] = below[1:] - below[:-1] + pool_chance * self._pools[pool - len(DOUBTS)]
+            row[:] = below[1:] - below[:-1] + pool_chance * self._pools[pool]
         return np.asarray((1 - odd[0]) * found + odd[0] * tail)
 
     def upward(self, indices: Ints, likelihoods: Floats, odd: tuple[float, float]) -> Floats:
