@@ -9,13 +9,15 @@ _PACKAGE = "http://schemas.openxmlformats.org/package/2006"
 
 
 def cell(reference, value):
+    if isinstance(value, tuple):
+        return cell(reference, value[0]).replace(" t=", f' s="{value[1]}" t=')
     if isinstance(value, str):
         return f'<c r="{reference}" t="inlineStr"><is><t>{escape(value)}</t></is></c>'
     return f'<c r="{reference}"><v>{value}</v></c>'
 
 
 def write_workbook(path, sheets, extra_row=""):
-    """`sheets` maps names to rows, in which None is an empty cell."""
+    """`sheets` maps names to rows, in which None is an empty cell and (text, 1) an indented one."""
     numbered = list(enumerate(sheets, start=1))
     listed = "".join(f'<sheet name="{name}" sheetId="{n}" r:id="r{n}"/>' for n, name in numbered)
     targets = "".join(
@@ -27,6 +29,10 @@ def write_workbook(path, sheets, extra_row=""):
         "[Content_Types].xml": f'<Types xmlns="{_PACKAGE}/content-types"/>',
         "_rels/.rels": _relationships(book),
         "xl/_rels/workbook.xml.rels": _relationships(targets),
+        "xl/styles.xml": (
+            f"<styleSheet {_MAIN}><cellXfs><xf/>"
+            '<xf><alignment indent="1"/></xf></cellXfs></styleSheet>'
+        ),
         "xl/workbook.xml": (
             f'<workbook {_MAIN} xmlns:r="{_OFFICE}"><sheets>{listed}</sheets></workbook>'
         ),

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Iterator
 
 from airflow_schedopt.formats.tables.headers import Column
+from airflow_schedopt.formats.tables.keys import Keys
 from airflow_schedopt.formats.tables.table import Table
 from airflow_schedopt.formats.tables.times import is_blank
 from airflow_schedopt.formats.tables.vocabulary import LINK_LIST, RESOURCE_LIST
@@ -15,7 +16,7 @@ from airflow_schedopt.model.words import listing
 _IMPORTANT = {
     "after": r"predec|preced|depend|prereq|blocked|issue link",
     "resources": r"resource|assign|owner|responsib|\b(crew|team|who|staff|worker|machine|member)",
-    "duration": r"duration|effort|estimate|optimis|pessimis|\bwork\b",
+    "duration": r"duration|effort|estimate|optimis|pessimis|^work$",
     "deadline": r"deadline|\bdue\b",
     "release": r"^(start|begin|earliest start)( date)?$",
     "": r"complet|progress|actual|calendar|constraint|\b(lag|lead|status)\b",
@@ -55,6 +56,26 @@ def time_line(time: WorkingTime, unit: str | None) -> str:
     return f"Time is working time ({time.calendar.describe()}), {time.reason}{how}.{bare}"
 
 
+def no_links(keys: Keys) -> str:
+    """A warning, which names a column whose cells would all be good links."""
+    table, header = keys.table, "HEADER"
+    taken = {column.index for found in table.header.found.values() for column in found}
+    for column in (column for column in table.all_columns if column.index not in taken):
+        rows = [row for row in table.rows[:_SAMPLE] if not is_blank(row.under(column))]
+        links = ((row, link) for row in rows for link in keys.predecessors.read(row.under(column)))
+        starts_free = 0 < len(rows) < len(table.rows)
+        if starts_free and all(
+            link.jobs and row.cells["id"] not in link.jobs for row, link in links
+        ):
+            header = column.header
+            break
+    flag = "after=HEADER" if header == "HEADER" else show(f"after={header}")
+    return (
+        "has no column of predecessors, so no job waits for another; "
+        f"if it has, name it with --column {flag}"
+    )
+
+
 def unused_columns(table: Table, used: Collection[Column], covered: Collection[str]) -> str | None:
     """A warning of those that look important. A field in `covered` needs no further column."""
     found = dict(_important(table, {column.index for column in used}, covered))
@@ -74,7 +95,8 @@ def _important(
             continue
         cells = [row.under(column).casefold() for row in table.rows[:_SAMPLE]]
         cells = [cell for cell in cells if not is_blank(cell) and not _IDLE.fullmatch(cell)]
-        if not cells:
+        durations = (row.cells.get("duration", "") for row in table.rows)
+        if not cells or all(map(str.__eq__, durations, (row.under(column) for row in table.rows))):
             continue
         if field == "resources" and all(map(values.is_number, cells)):
             yield column.header, f" (--resource {show(column.header + '=COUNT')} uses it)"

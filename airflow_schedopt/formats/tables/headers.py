@@ -71,13 +71,13 @@ def find_columns(row: Sequence[str], vocabulary: Vocabulary, named: Mapping[str,
             found.setdefault(field, [])
     if "issuekey" in by_key:
         take("name", by_key.get("summary", []))
+    for letters in filter(set(by_key).issuperset, _LETTERS):
+        for field, letter in zip(RANGE_KEYS, letters, strict=True):
+            take(field, by_key[letter])
     for field, headers in fields.items():
         for header in filter(by_key.__contains__, headers):
             take(field, by_key[header])
     if "duration" in fields:
-        for letters in filter(set(by_key).issuperset, _LETTERS):
-            for field, letter in zip(RANGE_KEYS, letters, strict=True):
-                take(field, by_key[letter])
         take("duration", [column for column in by_key.get("", []) if column.unit])
         plain = [column for column in columns if known.OTHER_MEANINGS.isdisjoint(column.words)]
         for field, stems in known.STEMS.items():
@@ -108,15 +108,15 @@ def missing_fields(found: Collection[str], vocabulary: Vocabulary) -> list[str]:
 def merged(upper: Sequence[str], lower: Sequence[str]) -> list[str]:
     """Two header rows as one. An upper cell spans the empty ones to its right."""
     row, spanning = [], ""
+    points = ("m", "min") if "max" in map(str.casefold, lower) else ("m",)
     for above, below in zip_longest(upper, lower, fillvalue=""):
         spanning = above or spanning
         key, _, own_unit = _parse(below[:200])
         unit = _parse(spanning[:200])[2]
         if not below:
             row.append(above)
-        elif _unit(bare := below.strip("()[]").casefold()) and bare != "m" and (above or not unit):
-            is_point = bare == "min" and any(cell.casefold() == "max" for cell in lower)
-            row.append(below if is_point else f"{spanning} ({bare})")
+        elif _unit(bare := below.strip("()[]").casefold()) and bare not in points:
+            row.append(f"{spanning} ({bare})")
         elif len(key) > 2 and not any(key in headers for headers in TASK_LIST.headers.values()):
             row.append(f"{spanning} {below}".strip())
         else:

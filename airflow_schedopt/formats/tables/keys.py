@@ -9,7 +9,6 @@ from airflow_schedopt.formats.tables.predecessors import Predecessors, Reference
 from airflow_schedopt.formats.tables.table import Row, Table
 from airflow_schedopt.formats.tables.vocabulary import NAMES, TASK_LIST
 from airflow_schedopt.model.problems import Problems, listed, show
-from airflow_schedopt.model.words import count
 
 _MAX_TRIED = 300
 """Cells of links that each way of reading them is tried on."""
@@ -164,8 +163,5 @@ def _told_apart(table: Table) -> Iterator[Row]:
 def _warn_of_twins(written: Table, keys: Keys, problems: Problems) -> Keys:
     pairs = zip(written.rows, keys.table.rows, strict=True)
     if twins := dict.fromkeys(a.cells["id"] for a, b in pairs if a.cells["id"] != b.cells["id"]):
-        problems.warn(
-            f"each row is a job of its own, though {count(len(twins), 'name')} come more than "
-            f"once: {listed(twins, 4)}"
-        )
+        problems.warn(f"rows with the same name are separate jobs: {listed(twins, 4)}")
     return keys

@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
+from datetime import datetime
+from itertools import pairwise
 from typing import TypeAlias
 
 from airflow_schedopt.formats.tables.headers import Column
@@ -13,7 +15,9 @@ from airflow_schedopt.model.problems import Problems, show
 Parents: TypeAlias = dict[Task, Task]
 
 _SUMMARY_KINDS = ("summary", "summary task", "group", "phase", "project", "wbs", "wbs summary")
+_DATES = "dates that exactly span the rows below"
 _MAX_DEPTH = 64
+_ROUNDING = 1e-6
 
 
 def find_outline(
@@ -24,25 +28,40 @@ def find_outline(
     `own_work` says that a duration on a parent is work besides that of its parts, as in Jira.
     """
     for source, parents, certain in _outlines(table, tasks):
-        # A summary lasts at least as long as each of its parts.
-        doubted = {
-            parent
-            for part, parent in parents.items()
-            if not certain and parent.length > 0 and (own_work or parent.length < part.length)
-        }
+        doubted = set() if certain else _doubted(parents, own_work=own_work)
         if doubted and not own_work:
             problems.warn(
-                f"planned as work, though {source} suggests a summary, since a row under it takes "
-                f"longer: {rows_of(doubted)}; empty the duration of a summary"
+                f"planned as work, though {source} suggests a summary, since the duration does "
+                f"not fit the rows under it: {rows_of(doubted)}; empty the duration of a summary"
             )
         for part, parent in parents.items():
             above = [parent, *parent.ancestors()]
             if parent not in doubted and part not in above and len(above) < _MAX_DEPTH:
                 part.parent = parent
                 parent.parts.append(part)
+        if parents and source == _DATES:
+            problems.warn(
+                f"taken as summaries by their dates alone: {rows_of(set(parents.values()))}; "
+                "if they are work, pass --column outline=none"
+            )
         if parents:
             return source
     return None
+
+
+def _doubted(parents: Parents, *, own_work: bool) -> set[Task]:
+    """A summary lasts as long as each of its parts. If they wait for it, it must be their sum."""
+    parts: dict[Task, list[Task]] = {}
+    for part, parent in parents.items():
+        parts.setdefault(parent, []).append(part)
+
+    def is_work(parent: Task) -> bool:
+        lengths = [part.length for part in parts[parent]]
+        awaited = any(link.earlier is parent for part in parts[parent] for link in part.links)
+        too_long = awaited and all(lengths) and parent.length > sum(lengths) + _ROUNDING
+        return own_work or too_long or parent.length < max(lengths) - _ROUNDING
+
+    return {parent for parent in parts if parent.length > 0 and is_work(parent)}
 
 
 def _outlines(table: Table, tasks: Sequence[Task]) -> Iterator[tuple[str, Parents, bool]]:
@@ -58,6 +77,8 @@ def _outlines(table: Table, tasks: Sequence[Task]) -> Iterator[tuple[str, Parent
     if parent := columns.get("parent"):
         yield show(parent.header), _by_parent(table, tasks), False
     for column in filter(None, map(columns.get, ("outline", "level", "id"))):
+        if column.key == "wbscode" and columns["id"].key == "activityid":
+            continue  # Primavera's names the branch that an activity is in.
         parents = _by_number(tasks, lambda task: task.row.under(column))  # noqa: B023 (used at once)
         yield show(column.header), parents, column.key == "outlinenumber"
     if name := columns.get("name") or columns.get("id"):
@@ -69,11 +90,13 @@ def _outlines(table: Table, tasks: Sequence[Task]) -> Iterator[tuple[str, Parent
     if any(marked):
         source = columns["summary" if any(t.says_yes("summary") for t in tasks) else "kind"]
         yield show(source.header), _by_marks(tasks, marked), True
+    if not columns.keys() & {"level", "outline", "parent", "summary"}:
+        yield _DATES, _by_dates(tasks), True
 
 
 def _descends_by_steps(depths: Sequence[float | None]) -> bool:
     known = [depth for depth in depths if depth is not None]
-    steps = (below - above for above, below in zip(known, known[1:], strict=False))  # noqa: RUF007
+    steps = (below - above for above, below in pairwise(known))
     return bool(known) and known[0] == min(known) <= 1 and all(step <= 1 for step in steps)
 
 
@@ -104,6 +127,37 @@ def _by_marks(tasks: Sequence[Task], marked: Sequence[bool]) -> Parents:
         if marked[index]:
             above.append(task)
     return parents
+
+
+def _by_dates(tasks: Sequence[Task]) -> Parents:
+    """Some exports keep no trace of the outline but that a summary's dates are those of its parts.
+
+    A long task could have such dates too, so the row must name nobody, and the others be linked.
+    """
+    parents: Parents = {}
+    below: list[tuple[datetime, datetime, list[Task]]] = []
+    summaries: set[Task] = set()
+    for task in reversed(tasks):
+        if task.start is None or task.finish is None:
+            below.clear()
+            continue
+        inside = []
+        while below and task.start <= below[-1][0] and below[-1][1] <= task.finish:
+            inside.append(below.pop())
+        rows = [row for _, _, block in inside for row in block]
+        dates = (task.start, task.finish)
+        spanned = inside and dates == (min(b[0] for b in inside), max(b[1] for b in inside))
+        has_twin = any(block[:2] == dates and block[2][0] not in summaries for block in inside)
+        if spanned and not has_twin and "resources" not in task.row.cells:
+            members = set(rows)
+            is_linked = any(link.earlier in members for row in rows for link in row.links)
+            awaited = any(link.earlier is task for row in rows for link in row.links)
+            if (is_linked or members & summaries) and not awaited:
+                parents |= dict.fromkeys(rows, task)
+                summaries.add(task)
+                rows = []
+        below.append((*dates, [task, *rows]))
+    return {task: parents[task] for task in tasks if task in parents}
 
 
 def _by_parent(table: Table, tasks: Sequence[Task]) -> Parents:

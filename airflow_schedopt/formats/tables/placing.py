@@ -49,14 +49,10 @@ def read_dates(table: Table, tasks: Tasks, time: WorkingTime, times: Times) -> N
         if task.release is None and folded(cells.get("constraint", "")).startswith(_HOLDING):
             task.release = moment(task, "constraint_date")
         # A task placed by hand may have any text for its start.
-        if task.release is None and is_manual(task) and dates.is_date(cells.get("start", "")):
+        if task.release is None and task.is_manual and dates.is_date(cells.get("start", "")):
             task.release = moment(task, "start")
     if time.ambiguous:
         problems.warn(f"its dates are not used, since {time.ambiguous}")
-
-
-def is_manual(task: Task) -> bool:
-    return "manu" in folded(task.row.cells.get("mode", ""))
 
 
 def has_other_constraint(task: Task) -> bool:

@@ -19,6 +19,7 @@ _WHOLE = 100
 _NOBODY = ("unassigned", "tbd", "tba", "nobody", "?")
 _CONSUMED = ("material", "cost")
 _AMOUNT = re.compile(r"([0-9]{1,9}(?:[.,][0-9]+)?)\s*(%?)")
+_HOURS_A_DAY = re.compile(r"([0-9]{1,9}(?:\.[0-9]+)?)h?/d")
 _ENTRY = re.compile(r"(.+?)\s*(?:\[([^\[\]]*)\]|\(([0-9.,]+\s*%?)\))")
 _OUTSIDE_BRACKETS = r"(?![^\[\]()]{0,80}[\])])"
 
@@ -192,7 +193,7 @@ class Resources:
     def _warn(self, on_summaries: set[Task], raised: list[str]) -> None:
         if raised:
             self.problems.warn(
-                f"one task needs more of {listed(raised, 4)} than the file says there is, so there "
+                f"one task needs more of {listed(raised, 4)} than there is known to be, so there "
                 "is taken to be just enough for it; --resource NAME=COUNT gives the real number"
             )
         if on_summaries:
@@ -209,7 +210,9 @@ class Resources:
 
 
 def _percent(text: str, column: Column | None = None) -> int | None:
-    """From `50%` or `0.5`. None for anything else."""
+    """From `50%`, `0.5` or Primavera's `4h/d`. None for anything else."""
+    if hours := _HOURS_A_DAY.fullmatch(text.strip()):
+        return math.ceil(float(hours[1]) / 8 * _WHOLE)
     if (found := _AMOUNT.fullmatch(text.strip())) is None:
         return None
     amount = float(found[1].replace(",", "."))

@@ -32,7 +32,7 @@ def sort_rows(
             task.duration = "duration", 0
         elif task.duration is not None:
             continue
-        elif task not in linked and _is_empty(table, task):
+        elif task not in linked and _is_empty(table, task, among_linked=bool(linked)):
             dropped["empty or a heading"].append(task)
         elif not _is_milestone(task) and task.start and task.finish and task.start <= task.finish:
             task.length = replace(clock, start=task.start).offset(task.finish)
@@ -41,7 +41,7 @@ def sort_rows(
         elif _is_milestone(task) or not task.row.cells.keys().isdisjoint(TIME_FIELDS):
             task.duration = "duration", 0
             assumed["taken as milestones, having no duration"].append(task)
-        elif unestimated:
+        elif unestimated or task.is_manual:
             task.duration = "duration", 0
             assumed["not estimated, so planned as taking no time"].append(task)
         else:
@@ -65,7 +65,10 @@ def _is_milestone(task: Task) -> bool:
     return task.says_yes("milestone") or any(map(_MILESTONE.search, labels))
 
 
-def _is_empty(table: Table, task: Task) -> bool:
-    """A lone id is a job that lacks its duration, unless it is a row's number or a title."""
-    is_label = "name" in table.columns or task.id.isdigit() or has_names_for_ids(table)
-    return is_label and len(table.header.cells) > 2 and task.row.cells.keys() <= _FILLED_BY_TOOLS
+def _is_empty(table: Table, task: Task, *, among_linked: bool) -> bool:
+    """A row's number alone, or a title that stands outside a network of links."""
+    filled = task.row.cells.keys() - _FILLED_BY_TOOLS
+    if filled == {"name"} or (not filled and has_names_for_ids(table)):
+        return among_linked and not _is_milestone(task)
+    is_number = "name" in table.columns or task.id.isdigit()
+    return not filled and is_number and len(table.header.cells) > 2

@@ -1,7 +1,7 @@
 """Reads the table in a file, and the lists of resources or links that are saved beside it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -31,8 +31,9 @@ from airflow_schedopt.model.document import TOO_MANY_JOBS
 from airflow_schedopt.model.errors import InputError
 from airflow_schedopt.model.problems import Problems, listed, show, suggestion
 from airflow_schedopt.model.project import MAX_JOBS
-from airflow_schedopt.model.words import named as named_items
+from airflow_schedopt.model.words import listing
 
+_MAX_ROWS_NAMED = 12
 _TOTALS = ("total", "totals", "grand total", "subtotal", "sum")
 _SUMMED = (*TIME_FIELDS, "start", "end")
 _OF_WORK = (*TIME_FIELDS, "after", "before", "performer", "team", "end")
@@ -72,6 +73,12 @@ class Table:
 
     def side_lists(self, vocabulary: Vocabulary) -> list["Table"]:
         return [table for table in self.beside if table.vocabulary is vocabulary]
+
+
+def row_list(numbers: Iterable[int]) -> str:
+    """Such as `rows 2 and 7`."""
+    rows = [str(number) for number in sorted(set(numbers))]
+    return f"row{'s' * (len(rows) > 1)} {listing(rows, _MAX_ROWS_NAMED, last=' and ')}"
 
 
 def read_table(
@@ -185,7 +192,7 @@ def _read_rows(table: Table, grid: Grid, problems: Problems) -> None:
             continue
         row = _row(table, number, cells, position)
         if _is_note(row, after_blank):
-            notes.append(str(number))
+            notes.append(number)
             continue
         if len(cells) > len(header.cells) and table.delimiter:
             row = _with_surplus(table, row, problems)
@@ -197,9 +204,9 @@ def _read_rows(table: Table, grid: Grid, problems: Problems) -> None:
             raise InputError(TOO_MANY_JOBS)
         table.rows.append(row)
     if _numbers_the_columns(table):
-        notes.insert(0, str(table.rows.pop(0).number))
+        notes.append(table.rows.pop(0).number)
     if notes:
-        problems.warn(f"passed over as headings, notes or totals: {named_items('row', notes)}")
+        problems.warn(f"passed over as headings, notes or totals: {row_list(notes)}")
 
 
 def _is_another_header(cells: list[str]) -> bool:

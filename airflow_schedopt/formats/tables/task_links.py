@@ -15,6 +15,7 @@ from airflow_schedopt.model import values
 from airflow_schedopt.model.links import job_hint
 from airflow_schedopt.model.problems import listed, show
 
+_ARROW = re.compile(r"\(?([0-9]{1,6})\s*(?:[-,\u2013\u2192]|->)\s*([0-9]{1,6})\)?")
 _MAX_LISTED = 5
 """More links than this that lead nowhere have one cause, as a rule."""
 
@@ -48,7 +49,25 @@ class LinkReader:
             unit = links.columns["lag"].unit if "lag" in links.columns else None
             for row in links.rows:
                 self._read_listed(row, links.sheet, unit)
+        if not self.total and "after" not in table.columns:
+            self._read_arrows()
         self._report()
+
+    def _read_arrows(self) -> None:
+        """Textbooks also draw each job as an arrow from one numbered event to another."""
+        arrows: dict[Task, tuple[int, int]] = {}
+        for task in self.tasks.values():
+            cells = task.row.cells
+            given = f"{cells.get('tail')}-{cells.get('head')}"
+            found = _ARROW.fullmatch(given) or _ARROW.fullmatch(task.id)
+            if found is None or int(found[1]) >= int(found[2]):
+                return
+            arrows[task] = int(found[1]), int(found[2])
+        arriving: dict[int, list[TaskLink]] = {}
+        for task, (_, head) in arrows.items():
+            arriving.setdefault(head, []).append(TaskLink(task))
+        for task, (tail, _) in arrows.items():
+            task.links += arriving.get(tail, ())
 
     def _read_listed(self, row: Row, sheet: str | None, unit: str | None) -> None:
         place = f"sheet {show(sheet)}, row {row.number}" if sheet else f"row {row.number}"

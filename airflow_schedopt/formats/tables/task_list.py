@@ -10,6 +10,7 @@ from typing import Any
 from airflow_schedopt.formats.settings import CalendarChoice
 from airflow_schedopt.formats.tables import account, network, placing
 from airflow_schedopt.formats.tables.durations import durations_by_job
+from airflow_schedopt.formats.tables.headers import NO_COLUMN
 from airflow_schedopt.formats.tables.keys import Keys, settle_keys
 from airflow_schedopt.formats.tables.outline import find_outline
 from airflow_schedopt.formats.tables.resources import Resources
@@ -18,7 +19,7 @@ from airflow_schedopt.formats.tables.table import Table, read_table
 from airflow_schedopt.formats.tables.task_links import LinkReader
 from airflow_schedopt.formats.tables.tasks import Task, TaskLink, Tasks, rows_of
 from airflow_schedopt.formats.tables.times import Times
-from airflow_schedopt.formats.tables.vocabulary import LINK_LIST, TASK_LIST, TIME_FIELDS
+from airflow_schedopt.formats.tables.vocabulary import TASK_LIST, TIME_FIELDS
 from airflow_schedopt.formats.tables.working_time import (
     WorkingTime,
     choose_working_time,
@@ -60,12 +61,16 @@ def read_task_list(
     for row in table.rows:
         tasks.setdefault(row.cells["id"], Task(row, durations.get(row.cells["id"])))
     LinkReader(keys, tasks, times, partial=from_jira).read()
+    if not table.columns.keys() & {"after", "before"} and not any(t.links for t in tasks.values()):
+        problems.warn(account.no_links(keys))
     placing.read_dates(table, tasks, time, times)
 
     clock = _clock(tasks, time, times)
     measure = _measure(clock)
     _measure_tasks(tasks, clock)
-    outline = find_outline(table, list(tasks.values()), problems, own_work=from_jira)
+    outline = None
+    if options.columns.get("outline", "").casefold() != NO_COLUMN:
+        outline = find_outline(table, list(tasks.values()), problems, own_work=from_jira)
     resources = Resources(table, tasks, problems)
     sort_rows(table, tasks, clock, problems, unestimated=from_jira)
     resources.read(options.resources)
@@ -162,12 +167,6 @@ def _account(
     table = keys.table
     used = _used_fields(table, tasks, time, resources)
     columns = [column for name in used for column in table.header.found.get(name, ())]
-    has_links = table.columns.keys() & {"after", "before"} or table.side_lists(LINK_LIST)
-    if not has_links:
-        problems.warn(
-            "has no column of predecessors, so no job waits for another; "
-            "if it has, name it with --column after=HEADER"
-        )
     covered = {"duration", *used} | ({"release"} if "finish" in used else set())
     if warning := account.unused_columns(table, columns + resources.columns, covered):
         problems.warn(warning)
@@ -193,6 +192,8 @@ def _used_fields(table: Table, tasks: Tasks, time: WorkingTime, resources: Resou
         used.add("before")
     if table.columns.get("resources") in resources.columns:
         used.add("resources")
+    if "after" not in table.columns and any(task.links for task in tasks.values()):
+        used |= {"tail", "head"}
     if resources.by_id:
         used.add("assignments")
     if time.dates is not None and "finish" in table.columns:

@@ -6,9 +6,8 @@ from datetime import datetime
 from typing import Any, TypeAlias
 
 from airflow_schedopt.formats.tables.headers import folded
-from airflow_schedopt.formats.tables.table import Row
+from airflow_schedopt.formats.tables.table import Row, row_list
 from airflow_schedopt.model.project import LinkType
-from airflow_schedopt.model.words import named
 
 _YES = ("yes", "y", "true", "1", "x", "si", "sim", "ja", "oui")
 _NO = ("no", "n", "false", "0", "nao", "nein", "non")
@@ -47,6 +46,11 @@ class Task:
     def kind(self) -> str:
         return folded(self.row.cells.get("kind", ""))
 
+    @property
+    def is_manual(self) -> bool:
+        """Whether its dates were set by hand, and not by its links."""
+        return "manu" in folded(self.row.cells.get("mode", ""))
+
     def says_yes(self, field: str) -> bool:
         return folded(self.row.cells.get(field, "")) in _YES
 
@@ -72,5 +76,4 @@ Tasks: TypeAlias = dict[str, Task]
 
 
 def rows_of(tasks: Iterable[Task]) -> str:
-    """Such as `rows 2 and 7`."""
-    return named("row", [str(number) for number in sorted({task.row.number for task in tasks})])
+    return row_list(task.row.number for task in tasks)

@@ -6,13 +6,12 @@ from typing import Any
 
 from airflow_schedopt.formats.json_reader import as_typed
 from airflow_schedopt.formats.tables.headers import folded
-from airflow_schedopt.formats.tables.table import Row, Table
+from airflow_schedopt.formats.tables.table import Row, Table, row_list
 from airflow_schedopt.formats.tables.vocabulary import FOREIGN_UNITS, MONTHS, TIME_FIELDS, YEARS
 from airflow_schedopt.model import values
 from airflow_schedopt.model.calendar import Calendar
 from airflow_schedopt.model.clock import SECONDS_PER_UNIT
 from airflow_schedopt.model.problems import BadValueError, Problems, show
-from airflow_schedopt.model.words import named
 
 BLANKS = ("-", "--", "\u2013", "\u2014", "n/a", "na", "none", "null", "nil", "nan", "n.a.")
 
@@ -134,9 +133,12 @@ class Times:
     def span(self, row: Row, cell: str, field: str, unit: str | None = None) -> Any:
         """`unit` goes before that of the field's header."""
         try:
-            # Project marks an estimated duration with `?`.
+            # Project marks an estimate with `?`, and Smartsheet a milestone as `~0`.
             text = (
-                self.notation.plain(cell if cell.isascii() else folded(cell)).rstrip("?. ") or cell
+                self.notation.plain(cell if cell.isascii() else folded(cell))
+                .strip("~")
+                .rstrip("?. ")
+                or cell
             )
         except BadValueError as error:
             self.problems.add(f"row {row.number}: {error}")
@@ -148,6 +150,8 @@ class Times:
                     self.first_bare = row.number, cell
                 return as_typed(text)
             text = f"{text if 'e' not in text.lower() else format(float(text), 'f')} {unit}"
+        if text[:1] == "e" and text[1:2].isdigit():  # Smartsheet's e3d is Project's 3ed.
+            text = _PART.sub(r"\g<amount> e\g<word>", text[1:])
         if ":" in text:
             self.units.add(values.UNIT_WORDS["minutes"])
         return _PART.sub(lambda part: self._part(row, part), text)
@@ -210,7 +214,7 @@ class Times:
         if self.elapsed:
             self.problems.warn(
                 "elapsed time counts as the working time that it holds on average, which may be "
-                f"off by a night or a weekend: {named('row', list(map(str, self.elapsed)))}"
+                f"off by a night or a weekend: {row_list(self.elapsed)}"
             )
 
 

@@ -34,9 +34,9 @@ NAMES = (
     "name taskname activityname jobname task activity title description activitydescription "
     "taskdescription tasktitle nametitle tasks activities summary nombre nombredetarea actividad "
     "tarea nome nomedatarefa atividade tarefa nom nomdelatache tache vorgangsname vorgang "
-    "название названиезадачи"
+    "workname название названиезадачи"
 )
-_LAST_IDS = "codes cod codigo label n activityno uniqueid uid outlinenumber item step node"
+_LAST_IDS = "codes cod codigo label n activityno uniqueid uid outlinenumber item step node phase"
 _TIMES = {
     "id": f"{_IDS} task activity {NAMES} {_LAST_IDS}",
     "duration": (
@@ -62,9 +62,12 @@ TASK_LIST = _vocabulary(
         "predecessordetails predecessors predecessor after dependson dependencies dependency "
         "depends deps pred preds immediatepredecessors immediatepredecessor predecessorids "
         "predecessorid predecessortasks precededby precedence prerequisites prerequisite blockedby "
-        "upstream vorganger предшественники"
+        "upstream dependenton previous previousactivity previoustask previousworks "
+        "prioractivity requires vorganger предшественники"
     ),
     before="successordetails successors successor immediatesuccessors followedby blocks",
+    tail="from i tail startnode startevent tailevent fromnode",
+    head="to j head endnode endevent headevent tonode",
     link_type=_LINK_TYPES,
     lag="lag lagtime leadlag",
     resources=(

@@ -64,8 +64,8 @@ def choose_working_time(table: Table, given: CalendarChoice) -> WorkingTime:
     # Few rows prove little, so another week than the usual one has to fit clearly better.
     if fit[week] < 0.5 or fit[week] < fit[_WEEKS[0]] + 0.1:
         week = _WEEKS[0]
-    in_days = dates is not None and dates.are_days and _has_days(table)
-    shown = fit[week] > 0.5 and week != _EVERY_DAY and (fit[week] > fit[None] or in_days)
+    telling = _has_days(table) if dates and dates.are_days else fit[week] > fit[None]
+    shown = fit[week] > 0.5 and week != _EVERY_DAY and telling
     calendar: Calendar | None
     if given is not None:
         calendar, reason = None if given == "none" else given, "as asked"
