@@ -32,11 +32,13 @@ _IDS = (
 )
 NAMES = (
     "name taskname activityname jobname task activity title description activitydescription "
-    "taskdescription tasktitle nametitle tasks activities summary nombre nombredetarea actividad "
+    "taskdescription tasktitle nametitle tasks activities nombre nombredetarea actividad "
     "tarea nome nomedatarefa atividade tarefa nom nomdelatache tache vorgangsname vorgang "
     "workname название названиезадачи"
 )
-_LAST_IDS = "codes cod codigo label n activityno uniqueid uid outlinenumber item step node phase"
+_LAST_IDS = (
+    "codes cod codigo label n activityno uniqueid uid outlinenumber item step node phase summary"
+)
 _TIMES = {
     "id": f"{_IDS} task activity {NAMES} {_LAST_IDS}",
     "duration": (

@@ -97,7 +97,7 @@ KINDS = {
     "successors": ("ID,Days,Successors\nx,2,y\ny,6,", {}, 8),
     "arrows": ("Activity,Days\n1-2,2\n1-3,7\n2-3,4\n3-4,1", {}, 8),
     "two header rows": (
-        "1;2;3;4;5\n\u2116;Duration, days;;;Predecessors\n;min;most likely;max;\n1;1;2;9;\n2;2;2;2;1",
+        "1;2;3;4;5\n\u2116;Duration, days;;;After\n;min;most likely;max;\n1;1;2;9;\n2;2;2;2;1",
         {},
         5,
     ),
