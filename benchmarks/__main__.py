@@ -13,7 +13,7 @@ from functools import partial
 from pathlib import Path
 
 from airflow_schedopt.compute.budget import usable_cores
-from benchmarks import cases, footprint, pipeline, risk, stability
+from benchmarks import cases, coverage, footprint, pipeline, risk, stability, tonight
 from benchmarks.compare import compare
 from benchmarks.settings import SOLVERS, Settings
 
@@ -31,6 +31,8 @@ SUITES: dict[str, Callable[[Settings], None]] = {
     "stability": stability.tables,
     "risk": risk.gains,
     "simulation": risk.simulation,
+    "coverage": coverage.tables,
+    "tonight": tonight.tables,
     "pipeline": pipeline.before_and_after,
 }
 
