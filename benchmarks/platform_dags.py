@@ -46,7 +46,9 @@ with DAG("finance") as finance:
         external_dag_id="sales",
         external_task_id="load",
         mode="reschedule",
-        poke_interval=4,
+        poke_interval=8,
+        retries=2,
+        retry_delay=timedelta(0),
     )
     rates = BashOperator(
         task_id="rates",

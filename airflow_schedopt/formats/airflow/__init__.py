@@ -1,1 +1,1 @@
-"""Turns a DAG and its recent runs, read from Airflow's REST API, into a project or estimates."""
+"""Turns DAGs and their runs, read from Airflow's REST API, into a project or estimates."""

@@ -1,129 +1,293 @@
-"""Fetches what Airflow knows about one DAG."""
+"""Fetches some DAGs, their latest nights, and what else ran in their pools."""
 
-import re
-from dataclasses import dataclass
-from datetime import datetime
-from itertools import islice, takewhile
-from typing import Annotated, Any
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from statistics import median, median_high
 
-from pydantic import BaseModel, Field, ValidationError
-
-from airflow_schedopt.formats.airflow.api import AirflowApi, ForbiddenError, NotFoundError
+from airflow_schedopt.formats.airflow import nights as lining
+from airflow_schedopt.formats.airflow.api import ForbiddenError, NotFoundError
+from airflow_schedopt.formats.airflow.marked import find_marked
+from airflow_schedopt.formats.airflow.nights import Night, Turn
+from airflow_schedopt.formats.airflow.reader import Reader
+from airflow_schedopt.formats.airflow.records import Asset, Dag, DagRun, Instance, Pool
 from airflow_schedopt.model.errors import InputError
+from airflow_schedopt.model.origin import Origin
 from airflow_schedopt.model.problems import show
+from airflow_schedopt.model.project import MAX_JOBS
 
-DEFAULT_POOL = "default_pool"
-UNMAPPED = -1
-"""The map index of a task that is not mapped, or was never expanded."""
-
-
-class Task(BaseModel):
-    task_id: str
-    downstream_task_ids: list[str] | None = None
-    operator_name: str | None = None
-    pool: str | None = None
-    pool_slots: float | None = None
-    trigger_rule: str | None = None
-    is_mapped: bool | None = None
-    depends_on_past: bool = False
+MOST_TURNS = 48
+_SURVEYED_NIGHTS = 3
+_NEIGHBOUR_NIGHTS = 7
+_FEW_RUNS = 3
+_LONGEST_LAG = 3600.0
 
 
-class Attempt(BaseModel):
-    state: str | None = None
-    try_number: int = 1
-    duration: Annotated[float, Field(allow_inf_nan=False)] | None = None
+class NoHistoryError(InputError):
+    """None of the DAGs can be imported yet."""
+
+    left_out: Mapping[str, str] = {}
 
 
-class Instance(Attempt):
-    task_id: str
-    map_index: int = UNMAPPED
-    queued_when: datetime | None = None
-    start_date: datetime | None = None
-    failed_seconds: float | None = None
-    """What the failed attempts before a success took together, or None if it had none."""
-
-
-class _Run(BaseModel):
-    dag_run_id: str
-
-
-class _Pool(BaseModel):
-    name: str
-    slots: int
-
-
-class _Details(BaseModel):
-    max_active_tasks: int | None = None
-
-
-@dataclass(frozen=True)
+@dataclass
 class History:
-    dag_id: str
-    tasks: list[Task]
-    runs: dict[str, list[Instance]]
-    """Finished runs by id, the newest first."""
-    pool_sizes: dict[str, int]
-    """Negative for no limit. Empty when the login may not read pools."""
-    max_active_tasks: int | None
+    origin: Origin
+    dags: dict[str, Dag]
+    nights: list[Night]
+    """Oldest first."""
+    spare: list[Night] = field(default_factory=list)
+    """Lone runs of DAGs that few of the nights have. They only give durations."""
+    turns: dict[str, int] = field(default_factory=dict)
+    """How many runs of each DAG a night has."""
+    others: dict[float, list[Instance]] = field(default_factory=dict)
+    """What other DAGs ran in these pools, by the start of each night that was surveyed."""
+    pools: dict[str, Pool] = field(default_factory=dict)
+    """Empty when the login may not read pools."""
+    assets: list[Asset] = field(default_factory=list)
+    parallelism: int | None = None
+    left_out: dict[str, str] = field(default_factory=dict)
+    """Why, by DAG."""
+    empty_nights: int = 0
+
+    def all_turns(self) -> list[Turn]:
+        return [(dag_id, n + 1) for dag_id in self.dags for n in range(self.turns[dag_id])]
+
+    def runs_of(self, dag_id: str) -> Iterator[DagRun]:
+        """Newest first."""
+        for night in reversed(self.spare + self.nights):
+            for turn in range(self.turns.get(dag_id, 1), 0, -1):
+                if run := night.runs.get((dag_id, turn)):
+                    yield run
 
 
-def fetch_history(api: AirflowApi, dag_id: str, runs: int) -> History:
-    if not isinstance(dag_id, str) or not re.fullmatch(r"(?!\.+$)[\w.-]+", dag_id):
-        raise InputError(f"{show(dag_id)} is not a DAG id")
-    if isinstance(runs, bool) or not isinstance(runs, int) or runs < 1:
-        raise InputError(f"runs must be a whole number, 1 or more, not {show(runs)}")
-    try:
-        return _fetch(api, dag_id, runs)
-    except ValidationError as error:
-        place = ".".join(map(str, error.errors()[0]["loc"])) or "entry"
-        raise api.unexpected(f"a reply with a bad or missing {place}") from None
+def fetch_history(
+    reader: Reader,
+    dag_ids: Sequence[str],
+    count: int,
+    *,
+    all_day: Collection[str] = (),
+    with_neighbours: bool = False,
+    ignore: Collection[str] = (),
+    may_be_missing: bool = False,
+) -> History:
+    """The latest `count` nights. Of the DAGs in `all_day`, every run counts, however frequent."""
+    left_out: dict[str, str] = {}
+    # Runs under way, or started by hand, may not make nights.
+    dags, runs = _read_dags(reader, dag_ids, 2 * count + 2, left_out, may_be_missing)
+    if not dags:
+        raise _nothing_left(left_out, reader)
+    origin = lining.rhythm(dags.values(), runs)
+    history = History(origin, dags, _latest(origin, dags, runs, count), left_out=left_out)
+    _add_followers(reader, history, runs, count, all_day)
+    _fill(reader, history, list(dags))
+    _drop_what_never_worked(history)
+    if not history.dags:
+        raise _nothing_left(left_out, reader)
+    _survey(reader, history, _NEIGHBOUR_NIGHTS if with_neighbours else _SURVEYED_NIGHTS)
+    if with_neighbours:
+        _add_neighbours(reader, history, {*ignore, *left_out})
+    history.pools, history.parallelism = reader.pools(), reader.parallelism()
+    if len(history.dags) > 1:
+        history.assets = reader.assets()
+    return history
 
 
-def _fetch(api: AirflowApi, dag_id: str, runs: int) -> History:
-    try:
-        details = _Details.model_validate(api.get("dags", dag_id, "details"))
-    except NotFoundError:
-        raise InputError(f"Airflow has no DAG {show(dag_id)} here", source=api.url) from None
-    tasks = [Task.model_validate(task) for task in api.items("tasks", "dags", dag_id, "tasks")]
-    finished = api.items(
-        "dag_runs", "dags", dag_id, "dagRuns", state=["success", "failed"], order_by="-run_after"
-    )
-    # A run that ends between two pages shifts them, so an id can come twice.
-    run_ids = dict.fromkeys(_Run.model_validate(run).dag_run_id for run in islice(finished, runs))
-    try:
-        pools = [_Pool.model_validate(pool) for pool in api.items("pools", "pools")]
-    except ForbiddenError:
-        pools = []
-    return History(
-        dag_id,
-        tasks,
-        {run_id: _instances(api, dag_id, run_id) for run_id in run_ids},
-        {pool.name: pool.slots for pool in pools},
-        details.max_active_tasks,
-    )
+def _read_dags(
+    reader: Reader, dag_ids: Sequence[str], least: int, left_out: dict[str, str], lenient: bool
+) -> tuple[dict[str, Dag], dict[str, list[DagRun]]]:
+    def read(dag_id: str) -> tuple[Dag, list[DagRun]] | None:
+        try:
+            dag, runs = reader.dag(dag_id), reader.runs(dag_id, least)
+        except ForbiddenError as error:
+            left_out[dag_id] = f"DAG {show(dag_id)} cannot be read: {error.problems[0]}"
+        except NotFoundError:
+            left_out[dag_id] = f"Airflow has no DAG {show(dag_id)} here"
+            missing.append(left_out[dag_id])
+        else:
+            if any(run.finished for run in runs):
+                return dag, runs
+            left_out[dag_id] = f"DAG {show(dag_id)} has no finished run, so run it first"
+        return None
+
+    missing: list[str] = []
+    found = [pair for pair in reader.each("DAGs", read, dag_ids) if pair]
+    if missing and not lenient:
+        raise InputError(*sorted(missing), source=reader.api.url)
+    return {dag.dag_id: dag for dag, _ in found}, {dag.dag_id: runs for dag, runs in found}
 
 
-def _instances(api: AirflowApi, dag_id: str, run_id: str) -> list[Instance]:
-    path = ("dags", dag_id, "dagRuns", run_id, "taskInstances")
-    try:
-        listed = api.items("task_instances", *path, order_by="id")
-        instances = [Instance.model_validate(instance) for instance in listed]
-    except NotFoundError:
-        return []  # The run was deleted a moment ago.
-    for instance in instances:
-        if instance.state == "success" and instance.try_number > 1:
-            index = () if instance.map_index == UNMAPPED else (str(instance.map_index),)
-            try:
-                tries = list(api.items("task_instances", *path, instance.task_id, *index, "tries"))
-            except NotFoundError:
-                continue  # Old attempts can be cleaned out of the database.
-            instance.failed_seconds = _failed_seconds(tries, instance.try_number)
-    return instances
+def _nothing_left(left_out: dict[str, str], reader: Reader) -> NoHistoryError:
+    error = NoHistoryError(*sorted(left_out.values()), source=reader.api.url)
+    error.left_out = left_out
+    return error
 
 
-def _failed_seconds(tries: list[Any], last: int) -> float | None:
-    """Attempts up to an earlier success belong to work that someone cleared and ran again."""
-    attempts = sorted(map(Attempt.model_validate, tries), key=lambda attempt: -attempt.try_number)
-    earlier = (attempt for attempt in attempts if attempt.try_number < last)
-    failed = list(takewhile(lambda attempt: attempt.state != "success", earlier))
-    return sum(max(attempt.duration or 0.0, 0.0) for attempt in failed) if failed else None
+def _latest(origin: Origin, dags: dict[str, Dag], runs: lining.Runs, count: int) -> list[Night]:
+    nightly = [dag_id for dag_id in dags if lining.is_nightly(origin, dag_id)]
+    nights = [
+        night
+        for night in lining.open_nights(origin, runs)
+        if night.scheduled or all((dag_id, 1) in night.runs for dag_id in nightly)
+    ]
+    lining.bound(nights, origin.period)
+
+    def is_over(night: Night) -> bool:
+        for dag_id, dag in dags.items():
+            if (run := night.runs.get((dag_id, 1))) is not None:
+                if not run.finished:
+                    return False
+            elif dag_id in nightly and not dag.is_paused and dag.next_dagrun_run_after:
+                due = night.start + origin.dags[dag_id].offset
+                if abs(dag.next_dagrun_run_after - due) < (origin.period or 0) / 2:
+                    return False
+        return True
+
+    nights = ([night for night in nights if is_over(night)] or nights)[-count:]
+    for night in nights:
+        night.runs = {turn: run for turn, run in night.runs.items() if run.finished}
+    return nights
+
+
+def _add_followers(
+    reader: Reader,
+    history: History,
+    runs: dict[str, list[DagRun]],
+    count: int,
+    all_day: Collection[str],
+) -> None:
+    """Place the runs that open no night."""
+    origin, nights = history.origin, history.nights
+    leaders = lining.leaders(origin)
+    followers = [dag_id for dag_id in history.dags if dag_id not in leaders]
+    since = nights[0].start
+    short = [dag_id for dag_id in followers if runs[dag_id][0].due > since]
+    lists = reader.each("runs", lambda dag_id: reader.runs(dag_id, 1, since), short)
+    runs |= dict(zip(short, lists, strict=True))
+    placed = {id(run) for night in nights for run in night.runs.values()}
+    loose = {
+        dag_id: [run for run in runs[dag_id] if run.finished and id(run) not in placed]
+        for dag_id in history.dags
+    }
+    for dag_id, each in origin.dags.items():
+        history.turns[dag_id] = 1
+        for night in nights if dag_id in followers or each.started_by == "hand" else ():
+            for run in lining.falling_in(night, loose[dag_id], neighbour=False)[:1]:
+                night.runs.setdefault((dag_id, 1), run)
+    busy = _busy(nights)
+    for dag_id in followers:
+        _place(history, dag_id, loose[dag_id], None if dag_id in all_day else busy)
+    for dag_id in history.dags:
+        placed = {id(run) for run in history.runs_of(dag_id)}
+        if len(history.dags) > 1 and (wanted := min(count, _FEW_RUNS) - len(placed)) > 0:
+            unplaced = [run for run in loose[dag_id] if id(run) not in placed][-wanted:]
+            history.spare += [Night(run.due, {(dag_id, 1): run}) for run in unplaced]
+
+
+def _busy(nights: Sequence[Night]) -> float:
+    """How long a night lasts, with room for a slow one."""
+    return 1.25 * median(night.end - night.start for night in nights)
+
+
+def _place(history: History, dag_id: str, runs: Sequence[DagRun], busy: float | None) -> None:
+    neighbour = history.origin.dags[dag_id].neighbour
+    found = [
+        [
+            run
+            for place, run in enumerate(lining.falling_in(night, runs, neighbour=neighbour))
+            if busy is None or run.due < night.start + busy or not (place or neighbour)
+        ]
+        for night in history.nights
+    ]
+    turns = min(median_high([len(some) for some in found if some] or [1]), MOST_TURNS)
+    history.turns[dag_id] = turns
+    for night, some in zip(history.nights, found, strict=True):
+        night.runs |= {(dag_id, turn): run for turn, run in enumerate(some[:turns], start=1)}
+
+
+def _fill(reader: Reader, history: History, dag_ids: list[str]) -> None:
+    def read(dag_id: str) -> None:
+        runs = list({id(run): run for run in history.runs_of(dag_id)}.values())
+        every = history.origin.dags[dag_id].every
+        passed = (runs[0].due - runs[-1].due) / every if runs and every else len(runs)
+        # One request then serves several runs, unless most of those between them are not wanted.
+        together = len(history.dags) > 1 and passed < 3 * len(runs)
+        try:
+            reader.fill(history.dags[dag_id], runs, together=together)
+        except ForbiddenError as error:
+            history.left_out[dag_id] = f"DAG {show(dag_id)} cannot be read: {error.problems[0]}"
+        else:
+            find_marked(reader, dag_id, runs)
+
+    reader.each("task instances of DAGs", read, dag_ids)
+
+
+def _drop_what_never_worked(history: History) -> None:
+    def worked(dag_id: str, run: DagRun) -> bool:
+        tasks = history.dags[dag_id].tasks
+        return any(each.state == "success" and each.task_id in tasks for each in run.instances())
+
+    for dag_id in history.dags:
+        if not any(worked(dag_id, run) for run in history.runs_of(dag_id)):
+            why = f"DAG {show(dag_id)} has no recent run in which a task succeeded"
+            history.left_out.setdefault(dag_id, why)
+    for night in history.nights + history.spare:
+        night.runs = {
+            (dag_id, turn): run
+            for (dag_id, turn), run in night.runs.items()
+            if dag_id not in history.left_out and worked(dag_id, run)
+        }
+    history.empty_nights += sum(not night.runs for night in history.nights)
+    history.nights = [night for night in history.nights if night.runs]
+    history.dags = {name: dag for name, dag in history.dags.items() if name not in history.left_out}
+    known = {dag_id: history.origin.dags[dag_id] for dag_id in history.dags}
+    history.origin = replace(history.origin, dags=known)
+    if not history.nights:
+        history.nights, history.spare = [night for night in history.spare if night.runs], []
+    for night in history.nights:
+        # A DAG that is switched on catches up with a run that was due long before.
+        late = min((run.began or run.due) - run.due for run in night.runs.values())
+        if late > min(_LONGEST_LAG, (history.origin.period or lining.DAY) / 2):
+            night.start += late
+            for run in night.runs.values():
+                run.due += late
+
+
+def _survey(reader: Reader, history: History, count: int) -> None:
+    pools = {task.pool_name for dag in history.dags.values() for task in dag.tasks.values()}
+
+    def read(night: Night) -> list[Instance]:
+        found = reader.in_pools(pools, night.start, night.end)
+        return [each for each in found if each.dag_id not in history.dags]
+
+    nights = [night for night in history.nights if night.end > night.start][-count:]
+    found = reader.each("nights of the pools", read, nights)
+    history.others = {night.start: some for night, some in zip(nights, found, strict=True)}
+
+
+def _add_neighbours(reader: Reader, history: History, ignore: Collection[str]) -> None:
+    work: dict[str, float] = defaultdict(float)
+    for others in history.others.values():
+        for each in others:
+            if each.dag_id not in ignore:
+                work[each.dag_id] += each.seconds
+    busiest = sorted(work, key=lambda dag_id: (-work[dag_id], dag_id))
+    dags, _ = _read_dags(reader, busiest, _FEW_RUNS, history.left_out, lenient=True)
+    since = history.nights[0].start - lining.DAY
+    lists = reader.each("runs", lambda dag_id: reader.runs(dag_id, _FEW_RUNS, since), dags)
+    busy, added = _busy(history.nights), []
+    # Half of the room is left for the instances of mapped tasks.
+    room = MAX_JOBS // 2 - sum(len(history.dags[dag_id].tasks) for dag_id, _ in history.all_turns())
+    for (dag_id, dag), runs in zip(dags.items(), lists, strict=True):
+        if room < len(dag.tasks):
+            history.left_out[dag_id] = f"the project has no room for the neighbour {show(dag_id)}"
+            continue
+        about = replace(lining.about(dag, runs, history.origin.period), neighbour=True)
+        history.origin = replace(history.origin, dags={**history.origin.dags, dag_id: about})
+        history.dags[dag_id] = dag
+        _place(history, dag_id, [run for run in runs if run.finished], busy)
+        room -= len(dag.tasks) * history.turns[dag_id]
+        added.append(dag_id)
+    _fill(reader, history, added)
+    _drop_what_never_worked(history)
+    for others in history.others.values():
+        others[:] = [each for each in others if each.dag_id not in history.dags]

@@ -1,123 +1,105 @@
-"""What each run says about each job's duration."""
+"""Each job's time in each night, and its usual time."""
 
 from collections import defaultdict
-from dataclasses import dataclass
-from enum import Enum, auto
-from statistics import fmean
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from statistics import fmean, median
 
-from airflow_schedopt.formats.airflow.history import UNMAPPED, History, Instance, Task
-from airflow_schedopt.model.errors import InputError
-from airflow_schedopt.model.problems import show
-from airflow_schedopt.model.project import MAX_JOBS
-from airflow_schedopt.model.tasks import JobName
-
-
-class Outcome(Enum):
-    SUCCEEDED = auto()
-    RETRIED = auto()
-    SKIPPED = auto()
-    NOT_EXPANDED = auto()
-    """The run mapped the task over fewer items."""
-    FAILED = auto()
-    NOT_RUN = auto()
+from airflow_schedopt.formats.airflow.history import History
+from airflow_schedopt.formats.airflow.nights import Night
+from airflow_schedopt.formats.airflow.places import Place
+from airflow_schedopt.formats.airflow.starts import is_on_time
+from airflow_schedopt.formats.airflow.trace import NOTHING, UNKNOWN, Span, Tracer
+from airflow_schedopt.model.tasks import START
 
 
-@dataclass(frozen=True, slots=True)
-class Reading:
-    outcome: Outcome
-    seconds: float | None = None
-    """None when the run does not show how long the job takes."""
-
-
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Measured:
-    """One job: a task, or one instance of a mapped task."""
-
-    task: Task
-    index: int
-    readings: dict[str, Reading]
-    """By run id."""
-
-    @property
-    def id(self) -> str:
-        task_id = self.task.task_id
-        return task_id if self.index == UNMAPPED else JobName(task_id, self.index).id
-
-    def had(self, *outcomes: Outcome) -> bool:
-        return any(reading.outcome in outcomes for reading in self.readings.values())
+    nights: list[float | None]
+    """None where a night does not show how long the job takes."""
+    usual: float = 0.0
+    guessed: bool = False
+    outcomes: set[str] = field(default_factory=set)
 
     @property
-    def usual(self) -> float | None:
-        """The mean of its successes. Without any, that of its skips if it was always skipped."""
-        readings = self.readings.values()
-        done = [r.seconds for r in readings if r.outcome in (Outcome.SUCCEEDED, Outcome.RETRIED)]
-        if not done and not self.had(Outcome.FAILED):
-            done = [r.seconds for r in readings if r.outcome is Outcome.SKIPPED]
-        return fmean(seconds or 0.0 for seconds in done) if done else None
-
-    @property
-    def mean(self) -> float | None:
-        """Over all runs, with the usual time for those that show none."""
-        if (usual := self.usual) is None:
-            return None
-        return fmean(usual if r.seconds is None else r.seconds for r in self.readings.values())
+    def mean(self) -> float:
+        """Over all nights, with the usual time for those that show none."""
+        return fmean(self.usual if seconds is None else seconds for seconds in self.nights)
 
 
-def measure(history: History) -> list[Measured]:
-    """The DAG's jobs, over those runs in which any of today's tasks succeeded."""
-    task_ids = {task.task_id for task in history.tasks}
-    runs: dict[str, dict[str, dict[int, Instance]]] = {}
-    for run_id, instances in history.runs.items():
-        if any(i.state == "success" and i.task_id in task_ids for i in instances):
-            runs[run_id] = defaultdict(dict)
-            for instance in instances:
-                runs[run_id][instance.task_id][instance.map_index] = instance
-    if not runs:
-        found = "no recent run in which a task succeeded" if history.runs else "no finished run"
-        raise InputError(f"DAG {show(history.dag_id)} has {found}, so no durations; run it first")
-    jobs: list[Measured] = []
-    for task in history.tasks:
-        by_run = {run_id: run[task.task_id] for run_id, run in runs.items()}
-        width = _width(list(by_run.values()))
-        if len(jobs) + (width or 1) > MAX_JOBS:
-            raise InputError(f"DAG {show(history.dag_id)} has over {MAX_JOBS:,} task instances")
-        for index in range(width) or [UNMAPPED]:
-            readings = {run_id: _read(found, index) for run_id, found in by_run.items()}
-            jobs.append(Measured(task, index, readings))
+def measure(history: History, tracer: Tracer) -> dict[Place, Measured]:
+    jobs = {place: Measured([]) for place, step in tracer.steps.items() if step.kind != "milestone"}
+    done: dict[Place, list[float]] = defaultdict(list)
+    skipped: dict[Place, list[float]] = defaultdict(list)
+    for number, night in enumerate(history.nights + history.spare):
+        spans = tracer.trace(night)
+        is_spare = number >= len(history.nights)
+        for place in (jobs.keys() & spans.keys()) if is_spare else jobs:
+            if is_spare and place.task == START:
+                continue
+            span = _in_night(history, night, place, spans.get(place))
+            seconds = span.seconds if span.outcome in ("measured", "nothing") else None
+            if not is_spare:
+                jobs[place].nights.append(seconds)
+            if place in spans:
+                jobs[place].outcomes.add(span.outcome)
+                if seconds is not None:
+                    rare = place.part in ("failed", "retry")
+                    (done if span.outcome == "measured" or rare else skipped)[place].append(seconds)
+    for place, job in jobs.items():
+        times = done[place] or (skipped[place] if "failed" not in job.outcomes else [])
+        job.usual, job.guessed = fmean(times or [0.0]), not times
+    _guess(history, jobs)
     return jobs
 
 
-def _width(runs: list[dict[int, Instance]]) -> int:
-    """The most instances that a run gave the task, since it last ran unmapped."""
-    width = 0
-    for instances in runs:
-        if UNMAPPED in instances and instances[UNMAPPED].state == "success":
-            break
-        present = [index for index, found in instances.items() if found.state != "removed"]
-        width = max(width, max(present, default=UNMAPPED) + 1)
-    return width
+def _in_night(history: History, night: Night, place: Place, span: Span | None) -> Span:
+    if span is None:
+        # A DAG that was asked for is planned for the nights on which it runs.
+        optional = history.origin.dags[place.dag].neighbour or place.turn > 1
+        return NOTHING if optional and place.task != START else UNKNOWN
+    if place.task == START and not is_on_time(history, night, place.run):
+        return UNKNOWN
+    if history.origin.dags[place.dag].neighbour and span.start and span.start < night.start:
+        # Of a run that began before the night, only what was left of it counts.
+        left = min(span.seconds, max((span.end or 0.0) - night.start, 0.0))
+        return span._replace(seconds=left)
+    return span
 
 
-def _read(instances: dict[int, Instance], index: int) -> Reading:
-    instance = instances.get(index)
-    if index != UNMAPPED and (instance is None or instance.state == "removed"):
-        if any(
-            other != UNMAPPED and found.state != "removed" for other, found in instances.items()
+def _guess(history: History, jobs: Mapping[Place, Measured]) -> None:
+    """A job that never succeeded borrows from the nearest kind of job that did."""
+    alike: dict[tuple[str | None, ...], list[float]] = defaultdict(list)
+
+    def kinds(place: Place) -> list[tuple[str | None, ...]]:
+        task = history.dags[place.dag].tasks[place.task or ""]
+        operator = task.operator_name
+        return [(place.dag, task.task_id, ""), (place.dag, operator), (operator,), ()]
+
+    tasks = {place: job for place, job in jobs.items() if place.task != START and not place.part}
+    for place, job in tasks.items():
+        for kind in kinds(place) if job.usual else ():
+            alike[kind].append(job.usual)
+    for dag_id in history.dags:
+        new = {place.task for place, job in tasks.items() if job.guessed and place.dag == dag_id}
+        if len(new) == 1 and (times := _of_only_removed_task(history, dag_id, *new)):
+            alike.setdefault((dag_id, *new, ""), times)
+    typical = {kind: median(times) for kind, times in alike.items()}
+    for place, job in jobs.items():
+        if (
+            place not in tasks
+            or history.dags[place.dag].tasks[place.task or ""].operator_name == "EmptyOperator"
         ):
-            return Reading(Outcome.NOT_EXPANDED, 0.0)
-        instance = instances.get(UNMAPPED)
-        if instance is not None and instance.state == "success":
-            return Reading(Outcome.NOT_RUN)
-    if instance is None:
-        return Reading(Outcome.NOT_RUN)
-    seconds = max(instance.duration or 0.0, 0.0)
-    if instance.state == "skipped":
-        return Reading(Outcome.SKIPPED, seconds)
-    if instance.state == "failed":
-        return Reading(Outcome.FAILED)
-    # A success with no attempt or no duration was marked by a person.
-    if instance.state != "success" or instance.duration is None or not instance.try_number:
-        return Reading(Outcome.NOT_RUN)
-    if instance.failed_seconds is not None:
-        return Reading(Outcome.RETRIED, seconds + instance.failed_seconds)
-    return Reading(Outcome.SUCCEEDED, seconds)
+            job.guessed = False
+        elif job.guessed:
+            job.usual = next((typical[kind] for kind in kinds(place) if kind in typical), 0.0)
+
+
+def _of_only_removed_task(history: History, dag_id: str, new: str | None) -> list[float]:
+    """Where one task has gone and one has come, it was most likely renamed."""
+    gone: dict[str, list[float]] = defaultdict(list)
+    for run in history.runs_of(dag_id):
+        for each in run.instances() if new not in run.tasks else ():
+            if each.worked and each.seconds and each.task_id not in history.dags[dag_id].tasks:
+                gone[each.task_id].append(each.seconds)
+    return next(iter(gone.values())) if len(gone) == 1 else []

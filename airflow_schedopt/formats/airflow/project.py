@@ -1,148 +1,190 @@
-"""Builds a project from a DAG's history: pools are the performers, and runs the scenarios."""
+"""Writes the project: pools are its performers, and nights its scenarios."""
 
-from collections import Counter, defaultdict
+from collections.abc import Mapping
+from dataclasses import asdict, replace
 from statistics import median
 from typing import Any
 
-from airflow_schedopt.formats.airflow.history import DEFAULT_POOL, UNMAPPED, History, Task
-from airflow_schedopt.formats.airflow.measurements import Measured, measure
-from airflow_schedopt.formats.airflow.notes import duration_notes, model_notes
-from airflow_schedopt.formats.recorded import Imported
-from airflow_schedopt.model.problems import listed, show
-from airflow_schedopt.model.project import MAX_PERFORMERS
+from airflow_schedopt.formats.airflow import nights as lining
+from airflow_schedopt.formats.airflow.capacity import Capacity
+from airflow_schedopt.formats.airflow.deadlines import deadline_of
+from airflow_schedopt.formats.airflow.nights import Night, Turn
+from airflow_schedopt.formats.airflow.places import Place
+from airflow_schedopt.formats.airflow.records import iso
+from airflow_schedopt.formats.airflow.standing import Standing
+from airflow_schedopt.formats.airflow.starts import is_on_time
+from airflow_schedopt.formats.airflow.study import Study
+from airflow_schedopt.model.origin import DagOrigin
 from airflow_schedopt.model.schedule import FORMAT_VERSION
 
+Document = dict[str, Any]
 
-def project_from(history: History) -> Imported:
-    jobs = measure(history)
-    run_ids = list(jobs[0].readings)
-    notes = duration_notes(jobs)
-    usual = _usual_durations(jobs, notes)
-    working = [job for job in jobs if usual[job.id] or job.mean]
-    sizes = _pool_sizes(history, Counter(pool_of(job.task) for job in working or jobs), notes)
-    notes += model_notes(history, jobs, sizes)
-    after, joins = _links(jobs)
-    # With one pool, `duration` lets a user change the performers without touching the jobs.
-    pools = {job.id: pool_of(job.task) for job in working if len(sizes) > 1}
 
-    def entry(job_id: str, seconds: float) -> dict[str, Any]:
-        links = {"after": after[job_id]} if after[job_id] else {}
-        if job_id in pools:
-            return {"id": job_id, **links, "durations": {pools[job_id]: rounded(seconds)}}
-        return {"id": job_id, **links, "duration": rounded(seconds)}
+def project_document(
+    study: Study,
+    capacity: Capacity,
+    standings: Mapping[str, Standing],
+    deadlines: Mapping[str, str | float],
+    name: str,
+) -> Document:
+    history, delays = study.history, study.pace.delays
+    offsets = _deadline_offsets(study, deadlines)
+    ids = {place: study.job_id(place) for place in _in_order_of_ties(study)}
 
-    def scenario(run_id: str) -> dict[str, Any]:
-        durations = {
-            job.id: {pools[job.id]: rounded(seconds)} if job.id in pools else rounded(seconds)
-            for job in working
-            if (seconds := job.readings[run_id].seconds) is not None
+    def timed(place: Place, seconds: float) -> float | dict[str, float]:
+        # With one pool, `duration` lets a user change the performers without touching the jobs.
+        by_pool = place in capacity.pool and len(capacity.performers) > 1
+        return {capacity.pool[place]: rounded(seconds)} if by_pool else rounded(seconds)
+
+    def entry(place: Place) -> Document:
+        step, standing, task = study.steps[place], standings[place.dag], place.task or ""
+        after = [
+            {"job": ids[job], "lag": lag} if lag else ids[job] for job, lag in step.after.items()
+        ]
+        usual = timed(place, study.jobs[place].usual if place in study.jobs else 0)
+        takes_none = step.kind == "wait" or (place in capacity.uses and place not in capacity.pool)
+        optional = {
+            "after": after,
+            "wait_for": "any" if step.eager and len(after) > 1 else None,
+            "release": step.release,
+            "uses": capacity.uses.get(place),
+            "keep_priority": task in standing.kept or history.origin.dags[place.dag].neighbour,
+            "deliverable": place.task is None and place.turn == 1,
+            "deadline": offsets.get(place.run) if place.task is None else None,
         }
-        return {"name": run_id, "probability": f"1/{len(run_ids)}", "durations": durations}
+        return {
+            "id": ids[place],
+            "durations" if isinstance(usual, dict) else "duration": usual,
+            **({"max_team": 0} if takes_none else {}),
+            **({"priority": standing.today[task]} if task in standing.today else {}),
+            **{key: value for key, value in optional.items() if value},
+        }
 
-    document: dict[str, Any] = {
-        "format_version": FORMAT_VERSION,
-        "name": history.dag_id,
-        "time_unit": "seconds",
-        "performers": [{"id": pool, "count": size} for pool, size in sizes.items()],
-        "jobs": [entry(job.id, usual[job.id]) for job in jobs] + [entry(id, 0) for id in joins],
+    def scenario(number: int, night: Night) -> Document:
+        durations = {
+            ids[place]: timed(place, seconds)
+            for place in timed_places
+            if (seconds := study.jobs[place].nights[number]) is not None
+        }
+        ends = {turn: end for turn in night.runs if (end := _actual(study, night, turn))}
+        if history.origin.joint:
+            actual: object = {ids[Place(*turn)]: end for turn, end in ends.items() if turn[1] == 1}
+            title = iso(round(night.start))
+        else:
+            actual, title = (
+                max(ends.values(), default=None),
+                next(iter(night.runs.values())).dag_run_id,
+            )
+        return {"name": title, **({"actual": actual} if actual else {}), "durations": durations}
+
+    timed_places = [
+        p for p in ids if p in study.jobs and (study.jobs[p].usual or study.jobs[p].mean)
+    ]
+    optional = {
+        "deadline": None if history.origin.joint else max(offsets.values(), default=None),
+        "delays": {key: value for key, value in asdict(delays).items() if value},
+        "performers": [{"id": pool, "count": size} for pool, size in capacity.performers.items()],
+        "resources": capacity.resources,
     }
-    if len(run_ids) > 1:
-        document["scenarios"] = [scenario(run_id) for run_id in run_ids]
-    return Imported(document, tuple(notes))
-
-
-def pool_of(task: Task) -> str:
-    return task.pool or DEFAULT_POOL
+    return {
+        "format_version": FORMAT_VERSION,
+        "name": name,
+        "time_unit": "seconds",
+        "dispatch": "priority",
+        **{key: value for key, value in optional.items() if value},
+        "jobs": [entry(place) for place in ids],
+        "recorded": True,
+        "scenarios": [scenario(number, night) for number, night in enumerate(history.nights)],
+        "airflow": _origin(study, standings, deadlines, offsets),
+    }
 
 
 def rounded(seconds: float) -> float:
     return round(seconds, 3)
 
 
-def _usual_durations(jobs: list[Measured], notes: list[str]) -> dict[str, float]:
-    """A job that never succeeded borrows from the nearest kind of job that did."""
-    usual = {job.id: seconds for job in jobs if (seconds := job.usual) is not None}
-    alike: dict[tuple[str | None, ...], list[float]] = defaultdict(list)
-
-    def kinds(task: Task) -> list[tuple[str | None, ...]]:
-        return [(task.operator_name, task.task_id), (task.operator_name,), ()]
-
-    for job in jobs:
-        if usual.get(job.id):
-            for kind in kinds(job.task):
-                alike[kind].append(usual[job.id])
-    typical = {kind: median(durations) for kind, durations in alike.items()}
-    guessed = []
-    for job in jobs:
-        if job.id not in usual and job.task.operator_name == "EmptyOperator":
-            usual[job.id] = 0.0
-        elif job.id not in usual:
-            usual[job.id] = next((typical[k] for k in kinds(job.task) if k in typical), 0.0)
-            guessed.append(f"{job.id} = {usual[job.id]:.1f}s")
-    if guessed:
-        notes.append(
-            "a task that never succeeded in these runs has a guessed duration, the median of "
-            f"tasks like it, which you should correct: {listed(guessed)}"
+def _in_order_of_ties(study: Study) -> list[Place]:
+    """Airflow breaks ties by logical date and map index, and then as it has been seen to."""
+    nights = study.history.nights
+    dates = {
+        turn: median(
+            [(run.logical_date or run.due) - n.start for n in nights if (run := n.runs.get(turn))]
+            or [0.0]
         )
-    return usual
+        for turn in study.history.all_turns()
+    }
+
+    def key(place: Place) -> tuple[float, int, float]:
+        queued = [
+            each.first.queued_when - night.start
+            for night in nights[-5:]
+            if (each := place.instance(night)) and each.first.queued_when
+        ]
+        return round(dates[place.run], 3), place.map_index, median(queued or [float("inf")])
+
+    return sorted(study.steps, key=key)
 
 
-def _pool_sizes(history: History, demand: Counter[str], notes: list[str]) -> dict[str, int]:
-    limit = history.max_active_tasks
-    if unknown := [pool for pool in demand if pool not in history.pool_sizes]:
-        notes.append(
-            "a pool that is missing, or that this login may not read, is taken to have no limit; "
-            f"set its count: {listed(unknown)}"
+def _actual(study: Study, night: Night, turn: Turn) -> float | None:
+    """When a run ended, unless a failure or a person had a hand in that."""
+    run, start = night.runs[turn], study.starts[turn]
+    if run.state != "success" or not (run.began and run.start_date and run.end_date):
+        return None
+    if run.start_date - run.began > start.tolerance or any(i.marked for i in run.instances()):
+        return None
+    late = run.began - night.start - start.release
+    if not study.history.origin.joint:
+        return rounded(max(run.end_date - night.start - late, 0.0))
+    if not is_on_time(study.history, night, turn) or (
+        abs(late) > start.tolerance and not start.is_job
+    ):
+        return None
+    return rounded(max(run.end_date - night.start, 0.0))
+
+
+def _deadline_offsets(study: Study, deadlines: Mapping[str, str | float]) -> dict[Turn, float]:
+    history, origin = study.history, study.history.origin
+    coming = [
+        dag.next_dagrun_run_after - origin.dags[dag_id].offset
+        for dag_id, dag in history.dags.items()
+        if dag.next_dagrun_run_after and not origin.dags[dag_id].neighbour
+        if lining.is_nightly(origin, dag_id)
+    ]
+    start = max(coming, default=history.nights[-1].start)
+    return {
+        turn: rounded(deadline_of(about, start, start + study.starts[turn].due) - start)
+        for turn in history.all_turns()
+        if turn[0] in deadlines
+        for about in [replace(origin.dags[turn[0]], deadline=deadlines[turn[0]])]
+    }
+
+
+def _origin(
+    study: Study,
+    standings: Mapping[str, Standing],
+    deadlines: Mapping[str, str | float],
+    offsets: Mapping[Turn, float],
+) -> Document:
+    history, plain = study.history, asdict(DagOrigin())
+    dags = {}
+    for dag_id, about in history.origin.dags.items():
+        about = replace(
+            about,
+            offset=study.starts[dag_id, 1].due,
+            deadline=deadlines.get(dag_id),
+            deadline_offset=offsets.get((dag_id, 1)),
         )
-    sizes = {}
-    for pool in sorted(demand):
-        slots = history.pool_sizes.get(pool, -1)
-        if slots == 0:
-            notes.append(f"pool {show(pool)} is closed (0 slots), and is planned with one")
-        sizes[pool] = demand[pool] if slots < 0 else max(slots, 1)
-        if limit and sizes[pool] > limit:
-            sizes[pool] = limit
-            notes.append(f"pool {show(pool)} gives this DAG {limit} slots, its max_active_tasks")
-    if sum(sizes.values()) > MAX_PERFORMERS:
-        sizes = {pool: min(size, demand[pool]) for pool, size in sizes.items()}
-    if (total := sum(sizes.values())) > MAX_PERFORMERS:
-        most = max(sizes.values())
-        while most > 1 and sum(min(size, most) for size in sizes.values()) > MAX_PERFORMERS:
-            most -= 1
-        sizes = {pool: min(size, most) for pool, size in sizes.items()}
-        notes.append(
-            f"the pools have {total:,} slots and a project at most {MAX_PERFORMERS}, "
-            f"so each is planned with at most {most}"
-        )
-    return sizes
-
-
-def _links(jobs: list[Measured]) -> tuple[dict[str, list[str]], list[str]]:
-    """Each job's predecessors, and the milestones that join a mapped task's instances."""
-    by_task: dict[str, list[Measured]] = defaultdict(list)
-    for job in jobs:
-        by_task[job.task.task_id].append(job)
-    after: dict[str, list[str]] = defaultdict(list)
-    joins: dict[str, None] = {}
-    for task_id, before in by_task.items():
-        all_of_them = [job.id for job in before]
-        for downstream in sorted(before[0].task.downstream_task_ids or ()):
-            for job in by_task.get(downstream, ()):
-                if _in_one_mapped_group(before[0], job) and job.index < len(before):
-                    after[job.id].append(before[job.index].id)
-                elif len(before) > 1 and job.index != UNMAPPED:
-                    # One milestone between two mapped tasks saves a link for every pair.
-                    joins[task_id] = None
-                    after[task_id] = all_of_them
-                    after[job.id].append(task_id)
-                else:
-                    after[job.id] += all_of_them
-    return after, list(joins)
-
-
-def _in_one_mapped_group(first: Measured, second: Measured) -> bool:
-    """The API names no groups, but a task with instances that is not mapped is in a mapped one."""
-    if any(job.index == UNMAPPED or job.task.is_mapped for job in (first, second)):
-        return False
-    groups = (job.task.task_id.split(".")[:-1] for job in (first, second))
-    return all(one == other for one, other in zip(*groups, strict=False))
+        dags[dag_id] = {key: value for key, value in asdict(about).items() if value != plain[key]}
+    used = {task.pool_name for dag in history.dags.values() for task in dag.tasks.values()}
+    optional = {
+        "joint": history.origin.joint,
+        "period": history.origin.period,
+        "pools": {name: pool.slots for name, pool in history.pools.items() if name in used},
+        "unplanned": {
+            study.task_id(Place(dag_id, task=task)): priority
+            for dag_id, standing in standings.items()
+            for task, priority in standing.unplanned.items()
+            if priority != standing.today[task]
+        },
+    }
+    return {"dags": dags, **{key: value for key, value in optional.items() if value}}
