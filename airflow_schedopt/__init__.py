@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from airflow_schedopt.analysis.risk import risk
     from airflow_schedopt.analysis.solve import solve
     from airflow_schedopt.analysis.stability import stability
+    from airflow_schedopt.formats.airflow.session import import_airflow
     from airflow_schedopt.formats.load import load_project, load_schedule
     from airflow_schedopt.model.errors import InputError
     from airflow_schedopt.priorities import apply_plan
@@ -23,6 +24,7 @@ __all__ = [
     "InputError",
     "apply_plan",
     "check",
+    "import_airflow",
     "intervals",
     "load_project",
     "load_schedule",
@@ -37,6 +39,7 @@ _HOMES = {
     "InputError": "model.errors",
     "apply_plan": "priorities",
     "check": "analysis.check",
+    "import_airflow": "formats.airflow.session",
     "intervals": "analysis.intervals",
     "load_project": "formats.load",
     "load_schedule": "formats.load",

@@ -22,6 +22,7 @@ _PARAMETERS = {
     "dagRuns": _PAGING | _DATES | {"order_by", "state"},
     "taskInstances": _PAGING | _DATES | {"state", "pool", "queue"},
     "pools": _PAGING | {"order_by"},
+    "eventLogs": _PAGING | {"dag_id", "event", "after"},
     "datasets": _PAGING | {"order_by", "dag_ids"},
 }
 _RENAMED = {
