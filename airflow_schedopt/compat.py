@@ -177,3 +177,12 @@ def approval_operator(**arguments: Any) -> BaseOperator:
 def lacking(feature: str, since: str, instead: str) -> str:
     """The message for what this version of Airflow cannot offer."""
     return f"{feature} needs Airflow {since} or later, and this is {airflow.__version__}; {instead}"
+
+
+def weight_rule(name: str) -> Any:
+    """What a task's `weight_rule` is set to. Airflow 2 serialises a strategy, and not its name."""
+    if AIRFLOW >= (3, 0):
+        return name
+    from airflow.task.priority_strategy import validate_and_load_priority_weight_strategy
+
+    return validate_and_load_priority_weight_strategy(name)

@@ -6,7 +6,7 @@ from pathlib import Path
 from statistics import fmean
 
 from airflow_schedopt import solve
-from airflow_schedopt.dispatch.plain import default_order
+from airflow_schedopt.dispatch.schedules import run
 from airflow_schedopt.model.feasibility import violations
 from airflow_schedopt.model.project import Project
 from airflow_schedopt.model.schedule import Schedule
@@ -67,7 +67,7 @@ def _run(name: str, project: Project, settings: Settings) -> tuple[Schedule | No
     elif name == "cp-sat":
         schedule, proof = cp_sat(project, settings)
     else:
-        schedule = heft(project) if name == "heft" else default_order(project)
+        schedule = heft(project) if name == "heft" else run(project)
     if schedule is not None and (broken := violations(project, schedule)):
         raise SystemExit(f"{name} on {project.name}: {broken[0]}")
     return schedule, proof

@@ -2,49 +2,21 @@
 
 import logging
 from collections.abc import Mapping
-from dataclasses import dataclass
-
-from airflow.sdk import DAG, get_parsing_context
+from typing import Any
 
 from airflow_schedopt.analysis.arguments import require_non_negative
+from airflow_schedopt.compat import DAG, get_parsing_context, weight_rule
+from airflow_schedopt.formats.airflow.weights import Weight
 from airflow_schedopt.formats.load import load_schedule
-from airflow_schedopt.model.clock import Clock, readable
 from airflow_schedopt.model.errors import InputError
 from airflow_schedopt.model.problems import show
 from airflow_schedopt.model.schedule import Schedule
 from airflow_schedopt.operators.paths import PathArgument, locate
-from airflow_schedopt.priorities.reading import next_runs_plan, within
-from airflow_schedopt.priorities.settings import propose
+from airflow_schedopt.priorities.reading import next_runs_plan, role_in, within
+from airflow_schedopt.priorities.result import AppliedPlan
+from airflow_schedopt.priorities.settings import Proposal, propose
 
 log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class AppliedPlan:
-    """What `apply_plan` did. The makespans are in `time_unit`, and None when unknown."""
-
-    applied: bool
-    notes: tuple[str, ...] = ()
-    version: int | None = None
-    time_unit: str | None = None
-    planned_makespan: float | None = None
-    expected_makespan: float | None = None
-    """Of a simulated scheduler that follows the new priorities."""
-    default_makespan: float | None = None
-    """Of the same, in the same pools and queues, with the priorities that the DAG had."""
-
-    def __str__(self) -> str:
-        if not self.applied:
-            return "No plan is applied, and the DAG runs as before."
-        plan = "a plan" if self.version is None else f"version {self.version} of the plan"
-        if self.expected_makespan is None or self.default_makespan is None:
-            return f"Priorities follow {plan}."
-        span = Clock(self.time_unit).span if self.time_unit else readable
-        return (
-            f"Priorities follow {plan}: expect {span(self.expected_makespan)}, against "
-            f"{span(self.default_makespan)} in the default order. "
-            f"The plan itself takes {span(self.planned_makespan or 0)}."
-        )
 
 
 def apply_plan(
@@ -57,12 +29,14 @@ def apply_plan(
     pools: Mapping[str, str] | None = None,
     queues: Mapping[str, str] | None = None,
     timeout: float = 5,
+    override_weights: bool = False,
 ) -> AppliedPlan:
     """Give the DAG's tasks the priorities of the plan in `store`, or in the file `schedule`.
 
     Call it once the DAG has its tasks. `pools` and `queues` map performers, or groups of them, to
     Airflow's. If no plan can be read in `timeout` seconds, the DAG stays as it is: only a wrong
-    argument raises. The expected makespan goes to the log and to the DAG's documentation.
+    argument raises. Weights that the DAG's author set are kept, unless `override_weights`. What to
+    expect goes to the log and to the DAG's documentation.
     """
     places = _checked_places(pool=pools, queue=queues)
     require_non_negative(timeout=timeout)
@@ -81,11 +55,13 @@ def apply_plan(
         if store is None:
             return load_schedule(location), None
         version = next_runs_plan(location, project_name, dag.dag_id, task_ids)
+        if role_in(version, dag.dag_id) == "neighbour":
+            raise InputError("the plan only simulates this DAG, as a neighbour")
         return version.schedule, version.number
 
     try:
         plan, number = within(timeout, read)
-        result = _apply(dag, plan, number, places)
+        result = _apply(dag, plan, number, propose(dag, plan, places, override_weights))
     except Exception as error:  # No trouble with a plan is worth a DAG that does not run.
         cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
         result = AppliedPlan(False, (cause,))
@@ -95,25 +71,39 @@ def apply_plan(
     return result
 
 
-def _apply(
-    dag: DAG, plan: Schedule, version: int | None, places: Mapping[str, Mapping[str, str]]
-) -> AppliedPlan:
-    proposal = propose(dag, plan, places)
-    if not proposal.settings:
-        return AppliedPlan(False, ("the plan has none of the DAG's tasks", *proposal.notes))
+def _apply(dag: DAG, plan: Schedule, version: int | None, proposal: Proposal) -> AppliedPlan:
     notes = proposal.notes
+    if not proposal.covered:
+        return AppliedPlan(False, ("the plan has none of the DAG's tasks", *notes))
     expected, default = proposal.expected_makespan, proposal.default_makespan
     if expected and default and expected > default * 1.001:
         notes.append(
             "the default order is expected to be quicker: priorities cannot follow this plan"
         )
-    for task_id, attributes in proposal.settings.items():
+    ends = plan.gain.deliverables if plan.gain else ()
+    if plan.gain:
+        end = next((end for end in ends if end.id == dag.dag_id), plan.gain.end)
+        expected, default = end.planned.mean, end.current.mean
+    for task_id, weight in proposal.weights.items():
+        _set_weight(dag.task_dict[task_id], weight, proposal.before[task_id])
+    for task_id, attributes in proposal.places.items():
         for name, value in attributes.items():
             setattr(dag.task_dict[task_id], name, value)
     unit = plan.clock.time_unit if plan.clock else None
-    result = AppliedPlan(True, tuple(notes), version, unit, plan.makespan, expected, default)
-    dag.doc_md = "\n\n".join(filter(None, [dag.doc_md, str(result)]))
+    makespans = (plan.makespan, expected, default)
+    result = AppliedPlan(
+        True, tuple(notes), version, unit, *makespans, ends, dag.dag_id, not plan.priorities
+    )
+    dag.doc_md = "\n\n".join(filter(None, [dag.doc_md, result.documentation]))
     return result
+
+
+def _set_weight(task: Any, weight: Weight, before: Weight) -> None:
+    task.priority_weight, task.weight_rule = weight.number, weight_rule(weight.rule)
+    if before.mark not in (task.doc_md or ""):
+        text = "\n\n".join(filter(None, [task.doc_md, before.mark]))
+        # A mapped task has no setter for it.
+        getattr(task, "partial_kwargs", vars(task))["doc_md"] = text
 
 
 def _checked_places(**given: Mapping[str, str] | None) -> dict[str, Mapping[str, str]]:

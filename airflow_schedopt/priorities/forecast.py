@@ -27,12 +27,14 @@ def jobs_by_task(schedule: Schedule) -> dict[str, list[ScheduledJob]]:
     mapped = {task_id_of(job.id) for job in schedule.jobs if map_index_of(job.id) is not None}
     for job in sorted(schedule.jobs, key=lambda job: (job.start, bool(job.team), -job.end)):
         # In a mapped task, an instance that takes no time says nothing about the order.
-        if job.team or task_id_of(job.id) not in mapped:
+        if job.team or job.end > job.start or task_id_of(job.id) not in mapped:
             found[task_id_of(job.id)].append(job)
     return dict(found)
 
 
-def as_airflow_sees_it(tasks: Sequence[PlannedTask], schedule: Schedule) -> Project:
+def as_airflow_sees_it(
+    tasks: Sequence[PlannedTask], schedule: Schedule, max_active: int | None
+) -> Project:
     """The DAG's links with the plan's durations and slots. A task the plan lacks takes no time.
 
     Airflow knows nothing of the plan's lags, releases and choice of slot, so they are dropped.
@@ -50,21 +52,22 @@ def as_airflow_sees_it(tasks: Sequence[PlannedTask], schedule: Schedule) -> Proj
             for other in task.upstream
         )
 
-    jobs = []
+    jobs, limits = [], {"max_active_tasks": max_active} if max_active else {}
     for task in tasks:
         for job in task.jobs:
             lane = None
             if job.team:
                 lane = task.lane if task.lane in open_lanes else lanes[job.team[0]]
-            cell = _fixed(job.end - job.start if job.team else 0)
-            jobs.append(Job(job.id, {lane: cell}, links(task, map_index_of(job.id))))
+            cell, after = _fixed(job.end - job.start), links(task, map_index_of(job.id))
+            uses = dict.fromkeys(limits, 1) if job.team else {}
+            jobs.append(Job(job.id, {lane: cell}, after, int(bool(job.team)), uses=uses))
         if None not in instances[task.id]:
             after = tuple(map(Link, instances[task.id].values())) or links(task, None)
-            jobs.append(Job(task.id, {None: _fixed(0)}, after))
+            jobs.append(Job(task.id, {None: _fixed(0)}, after, max_team=0))
     # The scheduler breaks ties by map index. Beyond that its order is the database's.
     jobs.sort(key=lambda job: -1 if (index := map_index_of(job.id)) is None else index)
     performers = tuple(Performer(name, group=lane) for name, lane in lanes.items())
-    return Project("forecast", performers or (Performer("any"),), tuple(jobs))
+    return Project("forecast", performers, tuple(jobs), dispatch="priority", resources=limits)
 
 
 def _lanes(tasks: Sequence[PlannedTask], schedule: Schedule) -> Mapping[str, str]:

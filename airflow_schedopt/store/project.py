@@ -79,6 +79,10 @@ class ProjectStore:
     def current(self) -> Version | None:
         return self._plans.last()
 
+    def current_number(self) -> int:
+        """0 without a plan. It reads none."""
+        return self._plans.last_number()
+
     def version(self, number: int) -> Version | None:
         return self._plans.get(number)
 
