@@ -8,11 +8,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from airflow_schedopt.analysis.backtest import backtest
     from airflow_schedopt.analysis.check import check
     from airflow_schedopt.analysis.intervals import intervals
     from airflow_schedopt.analysis.risk import risk
     from airflow_schedopt.analysis.solve import solve
     from airflow_schedopt.analysis.stability import stability
+    from airflow_schedopt.analysis.whatif import whatif
     from airflow_schedopt.formats.airflow.session import import_airflow
     from airflow_schedopt.formats.load import load_project, load_schedule
     from airflow_schedopt.model.errors import InputError
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
 __all__ = [
     "InputError",
     "apply_plan",
+    "backtest",
     "check",
     "import_airflow",
     "intervals",
@@ -33,11 +36,13 @@ __all__ = [
     "risk",
     "solve",
     "stability",
+    "whatif",
 ]
 
 _HOMES = {
     "InputError": "model.errors",
     "apply_plan": "priorities",
+    "backtest": "analysis.backtest",
     "check": "analysis.check",
     "import_airflow": "formats.airflow.session",
     "intervals": "analysis.intervals",
@@ -48,6 +53,7 @@ _HOMES = {
     "risk": "analysis.risk",
     "solve": "analysis.solve",
     "stability": "analysis.stability",
+    "whatif": "analysis.whatif",
 }
 
 

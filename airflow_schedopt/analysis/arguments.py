@@ -37,6 +37,12 @@ def as_schedule(schedule: ScheduleLike) -> Schedule:
     return load_schedule(schedule)
 
 
+def require_current(current: bool, project: Project, schedule: Schedule | None) -> None:
+    if current and (schedule is not None or project.dispatch != "priority"):
+        other = "a schedule as well" if schedule is not None else "a project with fixed plans"
+        raise InputError(f"current asks about the priorities that jobs have today, and got {other}")
+
+
 def require_non_negative(**arguments: object) -> None:
     for name, value in arguments.items():
         if (

@@ -19,6 +19,8 @@ COMMANDS: tuple[str, ...] = (
     "stability",
     "intervals",
     "risk",
+    "whatif",
+    "backtest",
     "report",
     "import_project",
     "schema",

@@ -104,6 +104,14 @@ def add_schedule(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--schedule", metavar="FILE", help="the plan (default: solve for one)")
 
 
+def add_current(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--current",
+        action="store_true",
+        help="for the priorities that the jobs have today: what happens if nothing is changed",
+    )
+
+
 def add_tolerance(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--tolerance",

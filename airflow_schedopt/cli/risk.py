@@ -15,11 +15,7 @@ def add_parser(subparsers: options.Subparsers) -> None:
     )
     options.add_project(parser)
     options.add_schedule(parser)
-    parser.add_argument(
-        "--current",
-        action="store_true",
-        help="for the priorities that the jobs have today: what happens if nothing is changed",
-    )
+    options.add_current(parser)
     parser.add_argument("--deadline", metavar="TIME", help="overrides the project's")
     parser.add_argument(
         "--samples",

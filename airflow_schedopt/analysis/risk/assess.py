@@ -8,6 +8,7 @@ from airflow_schedopt.analysis.arguments import (
     ScheduleLike,
     as_schedule,
     moment,
+    require_current,
     require_fraction,
     require_project,
 )
@@ -18,7 +19,6 @@ from airflow_schedopt.analysis.risk.result import Breach, DeliverableRisk, JobRi
 from airflow_schedopt.analysis.risk.statistics import histogram, sampling_error, summarise
 from airflow_schedopt.compute.budget import Budget
 from airflow_schedopt.dispatch import simulation
-from airflow_schedopt.model.errors import InputError
 from airflow_schedopt.model.origin import replay_warning
 from airflow_schedopt.model.project import Project
 
@@ -68,9 +68,7 @@ def risk(
 
     start = partial(Budget.start, time_limit, seed=seed, workers=workers)
     asked = question.Simulation(correlation, count, rule if front else None)
-    if current and (schedule is not None or project.dispatch != "priority"):
-        other = "a schedule as well" if schedule is not None else "a project with fixed plans"
-        raise InputError(f"current asks about the priorities that jobs have today, and got {other}")
+    require_current(current, project, schedule)
     if project.dispatch == "priority":
         budget = start(warm_up=simulation.warm_up)
         plan, better = assess_priorities(project, schedule, asked, budget, current=current)

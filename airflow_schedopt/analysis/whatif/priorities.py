@@ -1,0 +1,86 @@
+"""Forecasts and speed-ups under priorities."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from airflow_schedopt.analysis.by_priority.plans import priorities_of
+from airflow_schedopt.analysis.prospects import prospects
+from airflow_schedopt.analysis.whatif.result import Speedup
+from airflow_schedopt.compute.budget import Budget
+from airflow_schedopt.compute.threads import in_parallel
+from airflow_schedopt.dispatch.aim import finish_aim
+from airflow_schedopt.dispatch.contest import Contest
+from airflow_schedopt.dispatch.search import JOBS_A_SECOND, search
+from airflow_schedopt.durations.sampling import Durations
+from airflow_schedopt.durations.streams import REPORT
+from airflow_schedopt.model.gain import Prospect
+from airflow_schedopt.model.project import Project
+from airflow_schedopt.model.schedule import Schedule
+from airflow_schedopt.model.tasks import task_id_of
+
+_FEWEST_SAMPLES = 200
+
+
+class PriorityTrials:
+    def __init__(
+        self,
+        project: Project,
+        schedule: Schedule | None,
+        solving: Budget,
+        seconds_a_size: float,
+        *,
+        current: bool,
+    ) -> None:
+        """Unless priorities are given, each size gets its own, from the best at today's size."""
+        self.contest = contest = Contest(project, Durations.of(project, seed=solving.seed))
+        self.aim, self.seconds = finish_aim(project), seconds_a_size
+        self.replans = schedule is None and not current
+        if schedule is not None:
+            self.priorities = priorities_of(contest, schedule)
+        elif current:
+            self.priorities = contest.steering.current
+        else:
+            self.priorities = search(contest, solving, solving.remaining).priorities
+        timed_jobs = max(_FEWEST_SAMPLES * len(project.jobs), 0.4 * self.seconds * JOBS_A_SECOND)
+        self.nights = contest.samples(REPORT, timed_jobs, most=4000)
+        self.samples = None if contest.exact else len(self.nights.weights)
+
+    def forecast(self, project: Project, budget: Budget) -> list[Prospect]:
+        contest, priorities = Contest(project, self.contest.durations), self.priorities
+        if self.replans:
+            share = 0.5 * self.seconds
+            alone = replace(budget.part(share), workers=1)
+            priorities = search(contest, alone, share, kept=priorities, patience=0.3).priorities
+        score = contest.score(priorities, self.nights)
+        return prospects(score.ends, score.weights, contest.deadlines)
+
+    def speedups(self, budget: Budget) -> Iterator[Speedup | None]:
+        """The most promising first, and None for each that the time does not reach."""
+        contest, simulator = self.contest, self.contest.simulator
+        jobs, lengths = contest.project.jobs, simulator.lengths(contest.durations.means())
+        tasks: dict[str, list[int]] = {}
+        for job in np.flatnonzero(np.isnan(simulator.system.started_at) & (lengths > 0)).tolist():
+            tasks.setdefault(task_id_of(jobs[job].id), []).append(job)
+        affordable = 0.5 * budget.remaining * budget.workers * JOBS_A_SECOND / max(1, len(tasks))
+        samples = contest.samples(REPORT, affordable, most=2000)
+        base = contest.score(self.priorities, samples)
+        promise = (simulator.holding_up(self.priorities, samples) + 0.01) * lengths
+
+        def halved(task: str) -> Speedup | None:
+            if budget.spent:
+                return None
+            # A quicker task does not wait less between its tries.
+            working = [job for job in tasks[task] if not jobs[job].is_wait] or tasks[task]
+            factors = np.where(np.isin(simulator.column_jobs, working), 0.5, 1.0)
+            score = contest.score(self.priorities, samples._replace(rows=samples.rows * factors))
+            return Speedup(
+                jobs[working[0]].id if len(tasks[task]) == 1 else task,
+                float(lengths[working].max()),
+                round(base.expected(base.finish - score.finish), 9),
+                round(base.expected(base.lateness - score.lateness), 9),
+            )
+
+        by_promise = sorted(tasks, key=lambda task: -promise[tasks[task]].sum())
+        return in_parallel(halved, by_promise, budget.workers)
