@@ -3,6 +3,7 @@
 import argparse
 
 from airflow_schedopt.cli import options, plans, progress, terminal
+from airflow_schedopt.model.origin import replay_warning
 
 
 def add_parser(subparsers: options.Subparsers) -> None:
@@ -48,6 +49,7 @@ def run(args: argparse.Namespace) -> int:
             previous=previous,
             **options.search_options(args),
         )
+    terminal.warn(*filter(None, [replay_warning(project)]))
     options.emit(
         args,
         schedule.to_dict(),

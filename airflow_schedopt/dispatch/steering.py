@@ -25,10 +25,13 @@ class Steering:
     def __init__(self, simulator: Simulator) -> None:
         project = simulator.project
         self.current = simulator.array(current_priorities(project))
+        unplanned = project.origin.unplanned if project.origin else {}
         competing = _competing(simulator)
         keeps = np.array([job.keep_priority for job in project.jobs])
         names = [task_id_of(job.id) for job in project.jobs]
         steered = dict.fromkeys(names[job] for job in np.flatnonzero(competing & ~keeps))
+        self._standing = np.array(list(map(unplanned.get, names, self.current.tolist())))
+        """As if no plan were applied, so that plan after plan does not drift away from it."""
         numbers = {name: number for number, name in enumerate(steered)}
         self.task: Ints = np.where(keeps, -1, [numbers.get(name, -1) for name in names])
         """For each job, or -1."""
@@ -77,7 +80,7 @@ class Steering:
         ones split each group of equal numbers into more and more levels, around its old value.
         """
         rising = np.argsort(_ranks(order.urgency))
-        urgency, values = order.urgency[rising], np.sort(self.by_task(self.current))
+        urgency, values = order.urgency[rising], np.sort(self.by_task(self._standing))
         _, first, group, size = np.unique(values, True, True, True)
         lowest, highest = urgency[first][group], urgency[first + size - 1][group]
         by_count = (np.arange(self.tasks) - first[group]) / size[group]
