@@ -13,7 +13,17 @@ from functools import partial
 from pathlib import Path
 
 from airflow_schedopt.compute.budget import usable_cores
-from benchmarks import cases, coverage, footprint, pipeline, risk, stability, tonight
+from benchmarks import (
+    cases,
+    coverage,
+    footprint,
+    large_import,
+    pipeline,
+    risk,
+    shared_pool,
+    stability,
+    tonight,
+)
 from benchmarks.compare import compare
 from benchmarks.settings import SOLVERS, Settings
 
@@ -34,6 +44,8 @@ SUITES: dict[str, Callable[[Settings], None]] = {
     "coverage": coverage.tables,
     "tonight": tonight.tables,
     "pipeline": pipeline.before_and_after,
+    "shared-pool": shared_pool.forecasts_and_ends,
+    "import": large_import.large_import,
 }
 
 

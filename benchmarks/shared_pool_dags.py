@@ -18,6 +18,8 @@ from airflow_schedopt import apply_plan
 
 ORDERS = Asset("orders")
 IN_POOL = {"pool": "warehouse"}
+# On a busy machine, Airflow may fail a task that comes back before its last process has exited.
+PATIENT = {"retries": 3, "retry_delay": timedelta(0)}
 
 
 def about(seconds):
@@ -30,12 +32,12 @@ def work(task_id, seconds, **settings):
 
 
 with DAG("marketing", max_active_tasks=2) as marketing:
-    crawls = [work(f"crawl_{site}", 9, **IN_POOL) for site in "abcde"]
-    chain(crawls, *(EmptyOperator(task_id=step) for step in ("merge", "check", "sign", "file")))
+    crawls = [work(f"crawl_{site}", 12, **IN_POOL) for site in "abcd"]
+    chain(crawls, *(EmptyOperator(task_id=step) for step in ("merge", "check", "sign")))
 
 with DAG("sales") as sales:
     extract = BashOperator.partial(task_id="extract", max_active_tis_per_dag=2, **IN_POOL).expand(
-        bash_command=[f"sleep {seconds}" for seconds in (4, 4, 3, 3)]
+        bash_command=["sleep 5"] * 8
     )
     load = work("load", 5, pool_slots=2, outlets=[ORDERS], **IN_POOL)
     extract >> load >> TriggerDagRunOperator(task_id="hand_over", trigger_dag_id="exports")
@@ -47,8 +49,7 @@ with DAG("finance") as finance:
         external_task_id="load",
         mode="reschedule",
         poke_interval=8,
-        retries=2,
-        retry_delay=timedelta(0),
+        **PATIENT,
     )
     rates = BashOperator(
         task_id="rates",
@@ -56,10 +57,12 @@ with DAG("finance") as finance:
         retries=1,
         retry_delay=timedelta(seconds=8),
     )
-    cut_off = TimeDeltaSensor(task_id="cut_off", delta=timedelta(seconds=20), deferrable=True)
+    cut_off = TimeDeltaSensor(
+        task_id="cut_off", delta=timedelta(seconds=30), deferrable=True, **PATIENT
+    )
     prices = work("prices", 2, trigger_rule="one_success")
     [work("near_mirror", 2), work("far_mirror", 14)] >> prices
-    [orders, rates, cut_off, prices] >> work("close", 5, **IN_POOL)
+    [orders, rates, cut_off, prices] >> work("close", 8, **IN_POOL)
 
 with DAG("dashboards", schedule=[ORDERS]) as dashboards:
     work("refresh", 5, **IN_POOL)
