@@ -115,6 +115,14 @@ class AlertLog:
             if written := self._series.append(last.number + 1 if last else 1, document):
                 return written if reasons else None
 
+    def trim(self, kept: int) -> None:
+        """Delete all but the latest records, with their receipts."""
+        oldest = self._series.last_number() - kept + 1
+        for folder in (self._name, f"{self._name}/sent") if oldest > 1 else ():
+            for name in self._folder.names(folder):
+                if name[:8].isdecimal() and int(name[:8]) < oldest:
+                    self._folder.remove(f"{folder}/{name}")
+
     def raised_by(self, origin: Origin) -> list[Alert]:
         """Recent alerts of this task and its earlier tries, oldest first."""
         recent = islice(self.newest_first(lambda _: None), _RETRIES_LOOK_BACK)

@@ -1,0 +1,119 @@
+"""Reads tonight's runs from Airflow, and gives each its forecast."""
+
+from collections.abc import Callable
+from datetime import UTC, datetime
+from functools import cache
+from typing import TYPE_CHECKING
+
+from airflow_schedopt.formats.airflow.api import AirflowApi, ForbiddenError, NotFoundError
+from airflow_schedopt.formats.airflow.tonight import Tonight, read_tonight
+from airflow_schedopt.model.estimates import apply_estimates
+from airflow_schedopt.model.project import Project
+from airflow_schedopt.model.project_document import read_project
+from airflow_schedopt.model.tasks import JobName
+from airflow_schedopt.watching.causes import task_name
+from airflow_schedopt.watching.journal import PROJECT_FILE, Journal
+from airflow_schedopt.watching.records import Status, WatchState
+from airflow_schedopt.watching.rules import CALM_SHARE
+from airflow_schedopt.watching.settings import Settings
+from airflow_schedopt.watching.watcher import View
+
+if TYPE_CHECKING:
+    from airflow_schedopt.watching.forecasts import Forecaster
+
+
+def see(
+    connect: Callable[[], AirflowApi],
+    journal: Journal,
+    settings: Settings,
+    state: WatchState,
+    now: datetime | None = None,
+) -> View:
+    learned, document = journal.learned(), journal.project_document()
+    with connect() as api:
+        left_out = sorted(learned.left_out.keys() & settings.dags.keys()) if learned else []
+        news = tuple(f"DAG {name} has a finished run" for name in left_out if _has_run(api, name))
+        if document is None or (learned and not learned.dags):
+            # A wrong login must not pass for a lack of history.
+            _has_run(api, next(iter(settings.dags)))
+            return View(news=news)
+        project = read_project(document, None, journal.plans.url(PROJECT_FILE))
+        tonight = read_tonight(api, project, now)
+        seen = {dag_id: _status(project, tonight, dag_id) for dag_id in settings.dags}
+        for dag_id, night in state.nights.items():
+            known, status = night.status, seen.get(dag_id)
+            moved_on = known.run_id != (status and status.run_id)
+            if dag_id in seen and known.run_id and not known.is_over and moved_on:
+                seen[dag_id] = _ending(api, known, tonight) or status
+
+    forecaster = cache(lambda: _forecaster(project, tonight))
+
+    def with_forecast(status: Status) -> Status:
+        deliverable, night = (
+            tonight.runs[status.dag_id].deliverable,
+            state.nights.get(status.dag_id),
+        )
+        has_just_failed = status.failed and not (night and night.status.ended == status.ended)
+        if deliverable is None or (status.is_over and not has_just_failed):
+            return status
+        forecast = None if status.is_over else forecaster().forecast(deliverable, status.at)
+        chance = (forecast and forecast.miss_probability) or 0.0
+        needs_cause = status.failed or chance > settings.max_miss * CALM_SHARE
+        cause = forecaster().cause(deliverable, settings.max_miss) if needs_cause else None
+        return status.model_copy(update={"forecast": forecast, "cause": cause})
+
+    statuses = tuple(with_forecast(status) for status in seen.values() if status)
+    return View(tonight.start.astimezone(UTC), statuses, (*news, *tonight.mismatches))
+
+
+def _has_run(api: AirflowApi, dag_id: str) -> bool:
+    try:
+        return bool(api.get("dags", dag_id, "dagRuns", state=["success"], limit=1).get("dag_runs"))
+    except (NotFoundError, ForbiddenError):
+        return False
+
+
+def _status(project: Project, tonight: Tonight, dag_id: str) -> Status | None:
+    assert project.origin is not None
+    if (run := tonight.runs.get(dag_id)) is None or run.state == "absent":
+        return None
+    turn = JobName.of(run.deliverable or dag_id).turn
+    failed = (failure.job_id for failure in tonight.failed if failure.dag_id == dag_id)
+    return Status(
+        dag_id=dag_id,
+        at=tonight.now,
+        zone=project.origin.dags[dag_id].timezone,
+        run_id=run.run_id,
+        state=run.state,
+        due=run.due or run.started or tonight.start,
+        ended=run.ended,
+        deadline=run.deadline,
+        overdue=run.overdue,
+        paused=run.paused,
+        failed=tuple(task_name(job) for job in failed if JobName.of(job).turn == turn),
+    )
+
+
+def _ending(api: AirflowApi, known: Status, tonight: Tonight) -> Status | None:
+    """How a run ended whose successor is already due. None if it has not, or is gone."""
+    try:
+        run = api.get("dags", known.dag_id, "dagRuns", known.run_id or "")
+    except (NotFoundError, ForbiddenError):
+        return None
+    if run.get("state") not in ("success", "failed"):
+        return None
+    changes = {"at": tonight.now, "state": run["state"], "ended": run.get("end_date")}
+    return Status.model_validate(dict(known) | changes | {"forecast": None, "overdue": 0.0})
+
+
+def _forecaster(project: Project, tonight: Tonight) -> "Forecaster":
+    # Most looks find nothing under way, and need not load numba.
+    from airflow_schedopt.watching.forecasts import Forecaster
+
+    delays = {
+        dag_id: run.started.timestamp() - run.due.timestamp() if run.started else run.overdue
+        for dag_id, run in tonight.runs.items()
+        if run.due is not None
+    }
+    failed = [failure.job_id for failure in tonight.failed]
+    return Forecaster(apply_estimates(project, tonight.estimates, "tonight"), failed, delays)

@@ -1,0 +1,175 @@
+"""Looks in a row, each by a new watcher on the same store, as after a restart."""
+
+from datetime import timedelta
+
+import pytest
+
+from airflow_schedopt.store import Origin
+from airflow_schedopt.watching.journal import NIGHTS_KEPT, Journal
+from airflow_schedopt.watching.records import Cause, Learned
+from airflow_schedopt.watching.settings import Settings, fingerprint
+from airflow_schedopt.watching.watcher import View, Watcher
+from tests.support.nights import at, landed, status
+
+DAGS = {"sales": "06:00"}
+LEARNED = Learned(at=at(-60), settings=fingerprint(DAGS), dags=("sales",), nights=20)
+SLOW = Cause(
+    kind="running",
+    job="sales/extract",
+    tonight=30 * 60,
+    usual=12 * 60,
+    waiting=("sales/clean", "sales/join", "sales/load", "finance/close"),
+    waiting_count=14,
+    deliverables=("sales", "finance"),
+)
+
+
+@pytest.fixture
+def journal(tmp_path):
+    journal = Journal(tmp_path, "schedopt", mend=True)
+    journal.save_learned(LEARNED, None)
+    return journal
+
+
+def look(journal, seen, now=None, news=(), dags=DAGS):
+    def see(state):
+        if isinstance(seen, Exception):
+            raise seen
+        return View(seen.due, (seen,), news)
+
+    settings = Settings(dags, patience=timedelta(minutes=10))
+    return Watcher(journal, settings, Origin()).look(see, now or seen.at)
+
+
+def told(journal):
+    return [(a.kind, [a.summary, *a.causes]) for a in reversed(journal.plans.alerts(50))]
+
+
+def kinds(journal):
+    return [kind for kind, _ in told(journal)]
+
+
+def test_an_alert_has_the_deliverable_then_the_culprit_then_what_waits(journal):
+    look(journal, status(30, 0.87, lands=84, cause=SLOW, zone="Europe/Paris"))
+    assert told(journal)[0][1] == [
+        "sales will probably land at 07:24 CET, 24 min after its deadline of 07:00, "
+        "and is 87% likely to be late.",
+        "sales/extract has run for 30 min, 18 min over its usual 12 min.",
+        "Waiting behind it: sales/clean, sales/join, sales/load and 11 more tasks.",
+        "It also holds up finance.",
+    ]
+
+
+def test_each_night_has_its_own_alert_and_its_own_record(journal):
+    for day, end in enumerate([70, 55]):
+        for minute in (10, 20, 30):
+            assert look(journal, status(minute, 0.9, day=day)).under_way
+        over = status(71, day=day, state="success", ended=at(end, day))
+        assert look(journal, over).night_ended
+        assert not look(journal, over).night_ended
+    assert kinds(journal) == ["alert", "alert", "recovery"]
+    past = journal.past("sales")
+    assert [(len(n.forecasts), n.status.is_late) for n in past] == [(3, True), (3, False)]
+
+
+def test_a_look_that_died_before_saving_adds_no_second_alert(journal):
+    before = look(journal, status(5, 0.0)).state
+    first = look(journal, status(10, 0.9))
+    journal.save(before)
+    assert look(journal, status(11, 0.9)).state.unsent == first.state.unsent != ()
+    assert kinds(journal) == ["alert"]
+
+
+def test_an_expected_run_and_the_run_that_then_starts_are_one_night(journal):
+    look(journal, status(10, 0.9, run_id=None, state="expected"))
+    look(journal, status(12, 0.9))
+    assert kinds(journal) == ["alert"]
+
+
+def test_a_run_that_ended_before_the_first_look_wakes_nobody(journal):
+    for minute in (300, 301):
+        look(journal, status(minute, state="failed", ended=at(70)))
+    assert told(journal) == []
+    look(journal, status(300, day=1, state="failed", ended=at(70, 1), failed=("sales/load",)))
+    assert told(journal)[0][1] == [
+        "sales has failed. Its deadline is 06:00 UTC.",
+        "sales/load failed, with no tries left.",
+    ]
+
+
+def test_a_rerun_of_a_night_that_was_delivered_is_not_late(journal):
+    look(journal, status(10, 0.0))
+    look(journal, status(51, state="success", ended=at(50)))
+    look(journal, status(400, 1.0))
+    assert told(journal) == []
+
+
+def test_an_outage_is_told_once_after_some_time_and_its_end_is_recorded(journal):
+    for minute, alerts in [(0, 0), (9, 0), (11, 1), (30, 1)]:
+        look(journal, ConnectionError("no answer"), at(minute))
+        assert len(told(journal)) == alerts
+    look(journal, status(31, 0.0))
+    assert kinds(journal) == ["alert", "recovery"]
+    assert "unable to see Airflow for 11 min" in told(journal)[0][1][0]
+
+
+def test_an_unknown_error_is_not_quoted(journal):
+    for minute in (0, 11):
+        look(journal, RuntimeError("password=hunter2"), at(minute))
+    assert told(journal)[0][1][1].startswith("RuntimeError;")
+
+
+def test_alerts_say_why_the_forecast_may_be_wrong(journal):
+    off = {"replay_error": "The replay is off by 40%.", "at": at(0)}
+    journal.save_learned(LEARNED.model_copy(update=off), None)
+    for day in range(5):
+        journal.archive(landed(59, day))
+    look(journal, status(10, 0.9, day=5))
+    replay, doubt, stale = told(journal)[0][1][1:]
+    assert replay == "The replay is off by 40%."
+    assert "stopped being right" in doubt
+    assert "5 days ago" in stale
+
+
+def test_each_change_asks_for_one_import(journal):
+    asked = [
+        look(journal, status(m, 0.0), news=news).reasons_to_learn
+        for m, news in enumerate([(), ("a",), ("a",), ("b",)])
+    ]
+    assert asked == [(), ("a",), (), ("b",)]
+    assert look(journal, status(9, 0.0), dags={"sales": "07:00"}).reasons_to_learn
+
+
+def test_the_record_of_nights_is_bounded(journal):
+    for day in range(NIGHTS_KEPT + 3):
+        journal.archive(landed(50, day))
+    assert [night.status.due for night in journal.past("sales")] == [
+        at(0, day) for day in range(3, NIGHTS_KEPT + 3)
+    ]
+
+
+def test_the_log_of_alerts_is_bounded_with_its_receipts(journal, monkeypatch, tmp_path):
+    monkeypatch.setattr("airflow_schedopt.watching.journal.ALERTS_KEPT", 2)
+    for day in range(4):
+        look(journal, status(10, 0.9, day=day))
+        alerts = journal.alert_log("sales")
+        alerts.deliver(next(alerts.newest_first()), "pager", Origin(), lambda: None)
+    for pattern in ("*.json", "sent/*"):
+        kept = tmp_path.glob(f"schedopt/alerts/*/{pattern}")
+        assert sorted(file.name[:8] for file in kept) == ["00000003", "00000004"]
+
+
+def test_a_dag_that_can_no_longer_be_imported_is_told_once(journal):
+    look(journal, status(10, 0.0))
+    journal.save_learned(LEARNED.model_copy(update={"left_out": {"sales": "It is gone."}}), None)
+    for minute in (11, 12):
+        Watcher(journal, Settings(DAGS), Origin()).look(lambda _: View(), at(minute))
+    assert told(journal) == [("alert", ["sales is no longer watched.", "It is gone."])]
+
+
+def test_a_damaged_state_is_set_aside_and_repeats_no_alert(journal, tmp_path):
+    look(journal, status(10, 0.9))
+    (tmp_path / "schedopt/watch/tonight.json").write_text("{")
+    look(journal, status(11, 0.9))
+    assert kinds(journal) == ["alert"]
+    assert (tmp_path / "schedopt/watch/tonight.json.unreadable").read_text() == "{"
