@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from airflow_schedopt.priorities import apply_plan
     from airflow_schedopt.replanning import replanning_group
     from airflow_schedopt.report import render_report
+    from airflow_schedopt.watch import watch_dags
 
 __all__ = [
     "InputError",
@@ -36,6 +37,7 @@ __all__ = [
     "risk",
     "solve",
     "stability",
+    "watch_dags",
     "whatif",
 ]
 
@@ -53,6 +55,7 @@ _HOMES = {
     "risk": "analysis.risk",
     "solve": "analysis.solve",
     "stability": "analysis.stability",
+    "watch_dags": "watch",
     "whatif": "analysis.whatif",
 }
 

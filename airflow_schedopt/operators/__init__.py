@@ -7,15 +7,19 @@ from airflow_schedopt.operators.analyses import (
 )
 from airflow_schedopt.operators.check import CheckStabilityOperator
 from airflow_schedopt.operators.history import ImportHistoryOperator
+from airflow_schedopt.operators.learn import LearnDagsOperator
 from airflow_schedopt.operators.risk import RiskAnalysisOperator
 from airflow_schedopt.operators.solve import SolveScheduleOperator
+from airflow_schedopt.operators.update import UpdatePlanOperator
 
 __all__ = [
     "CheckStabilityOperator",
     "ImportHistoryOperator",
     "IntervalAnalysisOperator",
+    "LearnDagsOperator",
     "RiskAnalysisOperator",
     "ScheduleReportOperator",
     "SolveScheduleOperator",
     "StabilityRegionOperator",
+    "UpdatePlanOperator",
 ]

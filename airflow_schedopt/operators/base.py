@@ -8,6 +8,7 @@ from typing import Any, ClassVar, TypedDict, cast
 
 from airflow_schedopt.compat import AirflowFailException, BaseOperator, Context, run_date, stats
 from airflow_schedopt.model.errors import InputError
+from airflow_schedopt.model.project import Inputs
 from airflow_schedopt.operators.links import ResultLink
 from airflow_schedopt.operators.paths import PathArgument
 from airflow_schedopt.operators.situation import DocumentArgument, Situation, read_situation
@@ -144,8 +145,15 @@ class ScheduleOperator(BaseOperator):
                 "version": version,
                 "kind": self._kind,
                 "result": result,
+                "dags": joint_dags(situation.inputs),
             }
             instance.xcom_push(XCOM_KEY, pointer)
+
+
+def joint_dags(inputs: Inputs) -> list[str]:
+    """The DAGs of a project that was imported from several. The UI asks who may read them."""
+    origin = inputs.project.get("airflow") or {}
+    return sorted(origin.get("dags") or ()) if origin.get("joint") else []
 
 
 def send_metrics(situation: Situation, **gauges: float | None) -> None:
