@@ -10,9 +10,12 @@ from airflow_schedopt.model.errors import InputError, MissingFileError
 from airflow_schedopt.model.project import Project
 from airflow_schedopt.model.schedule import FORMAT_VERSION
 from airflow_schedopt.model.schedule_document import schedule_from_document
+from airflow_schedopt.operators.base import joint_dags
+from airflow_schedopt.plugins.access import MayRead, readers_share
 from airflow_schedopt.plugins.pointers import Pointer
 from airflow_schedopt.report import page
 from airflow_schedopt.store import Draft, ProjectStore, Version
+from airflow_schedopt.watching.wording import chance
 
 _VERSIONS = 15
 _ALERTS = 30
@@ -22,7 +25,9 @@ class NotPublishedError(Exception):
     """The DAG's tasks did not publish what was asked for."""
 
 
-def plan_page(pointers: Sequence[Pointer], project_key: str | None, number: int | None) -> str:
+def plan_page(
+    pointers: Sequence[Pointer], project_key: str | None, number: int | None, may_read: MayRead
+) -> str:
     """One project's current plan, or its version `number`, with its history."""
     projects = {pointer.project_key: pointer for pointer in reversed(pointers)}
     pointer = projects.get(project_key or pointers[0].project_key)
@@ -36,7 +41,9 @@ def plan_page(pointers: Sequence[Pointer], project_key: str | None, number: int 
     shown = next(iter(versions), None) if number is None else _own(store, number, pointer)
     if shown is None and number is not None:
         raise NotPublishedError(f"This DAG's tasks have not published a version {number}.")
-    return _render(
+    if not _sees_all(may_read, pointers, [*recent, shown]):
+        return _share_page(shown, may_read)
+    return render(
         "tab.html",
         pointer=pointer,
         projects=sorted(projects.values(), key=lambda other: other.project),
@@ -50,9 +57,16 @@ def plan_page(pointers: Sequence[Pointer], project_key: str | None, number: int 
     )
 
 
-def task_page(pointer: Pointer) -> str:
+def task_page(pointer: Pointer, may_read: MayRead) -> str:
     """A report as it was written, or another task's result beside the plan that it is about."""
     store = pointer.open()
+    # A result may tell how its project differs from the plan's, and so name the DAGs of either.
+    judged = store.version(pointer.version) if pointer.version else None
+    before = (judged and pointer.dags and store.version(judged.number - 1)) or None
+    if not _sees_all(may_read, [pointer], [judged, before]):
+        return _share_page(
+            judged if judged and judged.origin.dag_id == pointer.dag_id else None, may_read
+        )
     result = None
     if pointer.result is not None:
         try:
@@ -65,12 +79,12 @@ def task_page(pointer: Pointer) -> str:
     plan: Draft | None = None
     if pointer.kind == "solve" and result is not None:
         plan = Draft.from_dict(result, store.url())
-    elif pointer.version is not None:
-        plan = _own(store, pointer.version, pointer)
+    elif judged is not None and judged.origin.dag_id == pointer.dag_id:
+        plan = judged
     if plan is None and result is None:
         raise NotPublishedError("This task's plan is not in the store.")
     project = plan and rebuild(plan.inputs)
-    return _render(
+    return render(
         "task.html",
         pointer=pointer,
         plan=plan,
@@ -81,7 +95,24 @@ def task_page(pointer: Pointer) -> str:
 
 
 def message_page(title: str, text: str) -> str:
-    return _render("message.html", title=title, text=text)
+    return render("message.html", title=title, text=text)
+
+
+def _sees_all(
+    may_read: MayRead, pointers: Sequence[Pointer], versions: Sequence[Version | None]
+) -> bool:
+    dags = {dag_id for pointer in pointers for dag_id in pointer.dags}
+    dags.update(dag_id for version in versions if version for dag_id in joint_dags(version.inputs))
+    return all(map(may_read, dags))
+
+
+def _share_page(plan: Version | None, may_read: MayRead) -> str:
+    project, schedule, shifts = None, None, []
+    if plan is not None:
+        project, schedule = readers_share(rebuild(plan.inputs), plan.schedule, may_read)
+        gain = plan.schedule.gain
+        shifts = [s for s in (gain.deliverables if gain else ()) if s.id in project.job_index]
+    return render("share.html", project=project, schedule=schedule, shifts=shifts, chance=chance)
 
 
 def _own(store: ProjectStore, number: int, pointer: Pointer) -> Version | None:
@@ -106,5 +137,5 @@ def _as_analysed(project: Project, result: dict[str, Any]) -> Project:
     return replace(project, clock=clock or project.clock)
 
 
-def _render(template: str, **context: object) -> str:
+def render(template: str, **context: object) -> str:
     return page.render(page.environment(__package__).get_template(template), **context)

@@ -2,17 +2,22 @@
 
 import json
 from datetime import datetime
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 from airflow.models.xcom import XComModel
 from airflow.utils.session import create_session
 from pydantic import BaseModel
-from sqlalchemy import ColumnElement, and_, func, select
+from sqlalchemy import and_, func, select
 
 from airflow_schedopt.operators.base import XCOM_KEY
+from airflow_schedopt.operators.learn import WATCH_XCOM_KEY
 from airflow_schedopt.operators.paths import locate
 from airflow_schedopt.store import ProjectStore
 from airflow_schedopt.store.records import digest
+from airflow_schedopt.watching.journal import Journal
+
+if TYPE_CHECKING:
+    from sqlalchemy import ColumnElement
 
 
 class Pointer(BaseModel, frozen=True):
@@ -29,6 +34,8 @@ class Pointer(BaseModel, frozen=True):
     version: int | None
     kind: Literal["solve", "check", "stability", "intervals", "risk", "report"]
     result: str | None
+    dags: tuple[str, ...] = ()
+    """Those whose tasks the project holds, if it is a joint one."""
 
     @property
     def project_key(self) -> str:
@@ -39,32 +46,63 @@ class Pointer(BaseModel, frozen=True):
         return ProjectStore(locate(self.store, self.conn_id), self.project)
 
 
+class WatchPointer(BaseModel, frozen=True):
+    """The XCom of a `LearnDagsOperator`, whose DAG is `dag_id`."""
+
+    dag_id: str
+    store: str
+    conn_id: str | None
+    project: str
+    dags: tuple[str, ...]
+    own: tuple[str, ...]
+    """The DAGs that learn, plan and watch."""
+
+    def open(self) -> Journal:
+        return Journal(locate(self.store, self.conn_id), self.project)
+
+
+Kind = TypeVar("Kind", Pointer, WatchPointer)
+
+
 def latest_pointers(dag_id: str) -> list[Pointer]:
+    return _latest(Pointer, and_(XComModel.dag_id == dag_id, XComModel.key == XCOM_KEY))
+
+
+def watch_pointers() -> list[WatchPointer]:
+    """A watched DAG has no task of this package, so its pointer is among those of all DAGs."""
+    return _latest(WatchPointer, XComModel.key == WATCH_XCOM_KEY)
+
+
+def _latest(kind: type[Kind], condition: "ColumnElement[bool]") -> list[Kind]:
     """The last of each task, newest first."""
+    task = XComModel.dag_id, XComModel.task_id, XComModel.map_index
     last = (
-        select(XComModel.task_id, XComModel.map_index, func.max(XComModel.timestamp).label("at"))
-        .where(XComModel.dag_id == dag_id, XComModel.key == XCOM_KEY)
-        .group_by(XComModel.task_id, XComModel.map_index)
+        select(*task, func.max(XComModel.timestamp).label("at"))
+        .where(condition)
+        .group_by(*task)
         .subquery()
     )
-    return _pointers(
-        dag_id,
-        and_(
-            XComModel.task_id == last.c.task_id,
-            XComModel.map_index == last.c.map_index,
-            XComModel.timestamp == last.c.at,
-        ),
+    is_last = and_(
+        XComModel.dag_id == last.c.dag_id,
+        XComModel.task_id == last.c.task_id,
+        XComModel.map_index == last.c.map_index,
+        XComModel.timestamp == last.c.at,
     )
+    return _pointers(kind, and_(condition, is_last))
 
 
 def task_pointer(dag_id: str, run_id: str, task_id: str, map_index: int) -> Pointer | None:
     instance = and_(
-        XComModel.run_id == run_id, XComModel.task_id == task_id, XComModel.map_index == map_index
+        XComModel.dag_id == dag_id,
+        XComModel.key == XCOM_KEY,
+        XComModel.run_id == run_id,
+        XComModel.task_id == task_id,
+        XComModel.map_index == map_index,
     )
-    return next(iter(_pointers(dag_id, instance)), None)
+    return next(iter(_pointers(Pointer, instance)), None)
 
 
-def _pointers(dag_id: str, condition: ColumnElement[bool]) -> list[Pointer]:
+def _pointers(kind: type[Kind], condition: "ColumnElement[bool]") -> list[Kind]:
     query = (
         select(
             XComModel.dag_id,
@@ -74,18 +112,18 @@ def _pointers(dag_id: str, condition: ColumnElement[bool]) -> list[Pointer]:
             XComModel.timestamp,
             XComModel.value,
         )
-        .where(XComModel.dag_id == dag_id, XComModel.key == XCOM_KEY, condition)
+        .where(condition)
         .order_by(XComModel.timestamp.desc())
     )
     with create_session() as session:
         rows = session.execute(query).all()
-    return [pointer for row in rows if (pointer := _read(row)) is not None]
+    return [pointer for row in rows if (pointer := _read(kind, row)) is not None]
 
 
-def _read(row: Any) -> Pointer | None:
+def _read(kind: type[Kind], row: Any) -> Kind | None:
     """None for anything but a pointer. As in Airflow's own API, no XCom backend's code is run."""
     try:
         value = json.loads(row.value) if isinstance(row.value, str) else row.value
-        return Pointer.model_validate({**value, **row._asdict()})
+        return kind.model_validate({**value, **row._asdict()})
     except (TypeError, ValueError):
         return None

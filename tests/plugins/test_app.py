@@ -6,15 +6,10 @@ import sys
 from urllib.parse import urlencode
 
 import pytest
-from airflow.api_fastapi.app import create_auth_manager, purge_cached_app
-from airflow.api_fastapi.auth.managers.simple.user import SimpleAuthManagerUser
 from airflow.models.xcom import XComModel
 from airflow.utils.session import create_session
-from fastapi import FastAPI
-from fastapi.testclient import TestClient
 from sqlalchemy import select
 
-from airflow_schedopt.plugins import SchedoptPlugin
 from tests.support.pages import MARKUP, parse
 from tests.support.stores import A_SLOW, PAIR, written
 
@@ -40,7 +35,7 @@ with DAG("ui_watcher", default_args={shared!r}):
 """
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="module", autouse=True)
 def store(dag_runner, tmp_path_factory):
     """One DAG publishes two plans and an alert. Another raises an alert in the same store."""
     folder = tmp_path_factory.mktemp("ui")
@@ -50,30 +45,6 @@ def store(dag_runner, tmp_path_factory):
     for source in (PLANNER, WATCHER):
         assert dag_runner.run(source.format(shared=shared, slow=A_SLOW)).state == "success"
     return folder / "store"
-
-
-@pytest.fixture(scope="module")
-def get(store):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("AIRFLOW__CORE__AUTH_MANAGER", "tests.support.one_dag_auth.OneDagAuthManager")
-        patch.setenv("AIRFLOW__API_AUTH__JWT_SECRET", "x" * 64)
-        purge_cached_app()
-        manager = create_auth_manager()
-        server = FastAPI()
-        (mounted,) = SchedoptPlugin().fastapi_apps
-        server.mount(mounted["url_prefix"], mounted["app"])
-
-        def request(path, user="viewer"):
-            token = user and manager.generate_jwt(
-                SimpleAuthManagerUser(username=user, role="viewer")
-            )
-            headers = {"Authorization": f"Bearer {token}"} if user else {}
-            response = TestClient(server).get(f"/schedopt/{path}", headers=headers)
-            assert "default-src 'none'" in response.headers["Content-Security-Policy"]
-            return response
-
-        yield request
-        purge_cached_app()
 
 
 def xcom(session, dag_id, task_id):

@@ -1,14 +1,14 @@
 """A browser against real Airflow, with the store on S3 behind a connection in its database."""
 
 import json
-import shutil
 from urllib.parse import quote
 
 import httpx
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from devtools.local_airflow import PATIENCE, LocalAirflow
+from tests.support.browser import logged_in
 from tests.support.pages import MARKUP
 from tests.support.stores import A_SLOW, PAIR, written
 
@@ -24,17 +24,7 @@ with DAG("browsed", default_args={shared!r}):
         ScheduleReportOperator(task_id="report"),
     ]
 """
-OFFLINE = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-gpu",
-    "--disable-quic",
-    "--disable-sync",
-    "--no-first-run",
-]
 CHART = "Gantt chart of 3 jobs on 2 performers"
-
-expect.set_options(timeout=1000 * PATIENCE)
 
 
 @pytest.fixture(scope="module")
@@ -67,18 +57,7 @@ def airflow(s3, bucket, tmp_path_factory):
 @pytest.fixture(scope="module")
 def page(airflow):
     """Logged in as a user who may only read."""
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    assert chromium, "this test needs Chromium on the PATH, such as Debian's package chromium"
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=OFFLINE)
-        size = {"width": 1600, "height": 1000}
-        page = browser.new_page(base_url=airflow.url, viewport=size, color_scheme="null")
-        page.set_default_timeout(1000 * PATIENCE)
-        page.goto("/dags/browsed")
-        page.fill("input[name=username]", "viewer")
-        page.fill("input[name=password]", airflow.password)
-        page.click("button[type=submit]")
-        page.wait_for_url(lambda url: "/auth/" not in url)
+    with logged_in(airflow, "viewer") as page:
         yield page
 
 

@@ -4,9 +4,10 @@ from airflow.api_fastapi.auth.managers.simple.simple_auth_manager import SimpleA
 
 
 class OneDagAuthManager(SimpleAuthManager):
-    """A user named `only-X` may read no DAG but X."""
+    """A user named `only-X` may read no DAG but X, and `only-X+Y` none but X and Y."""
 
     def is_authorized_dag(self, *, user, details=None, **others):
-        if user.username.startswith("only-") and user.username != f"only-{details and details.id}":
+        allowed = user.username.removeprefix("only-").split("+")
+        if user.username.startswith("only-") and (details and details.id) not in allowed:
             return False
         return super().is_authorized_dag(user=user, details=details, **others)
