@@ -34,6 +34,11 @@ def show_schedule(project: Project, schedule: Schedule) -> None:
         columns["Team"] = lambda job: _team(
             [f"{m} (from {number(job.joins[m])})" if m in job.joins else m for m in job.team]
         )
+    if project.labels:
+        columns["Name"] = lambda job: project.labels.get(job.id, "")
+    if project.resources and schedule.gain is None:
+        uses = {job.id: list(job.uses) for job in project.jobs}
+        columns["Uses"] = lambda job: _team(uses[job.id])
     jobs = sorted(schedule.jobs, key=lambda job: (job.start, job.end))
     if len(jobs) > terminal.MAX_ROWS:
         jobs.sort(key=lambda job: job.state == "done")

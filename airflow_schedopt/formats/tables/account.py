@@ -59,7 +59,9 @@ def time_line(time: WorkingTime, unit: str | None) -> str:
 def no_links(keys: Keys) -> str:
     """A warning, which names a column whose cells would all be good links."""
     table, header = keys.table, "HEADER"
-    taken = {column.index for found in table.header.found.values() for column in found}
+    taken = {
+        column.index for f, found in table.header.found.items() if f != "parent" for column in found
+    }
     for column in (column for column in table.all_columns if column.index not in taken):
         rows = [row for row in table.rows[:_SAMPLE] if not is_blank(row.under(column))]
         links = ((row, link) for row in rows for link in keys.predecessors.read(row.under(column)))

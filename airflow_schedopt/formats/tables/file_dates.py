@@ -6,11 +6,15 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, time, timedelta
 
 from airflow_schedopt.formats.tables.table import Table
+from airflow_schedopt.formats.tables.times import is_blank
 from airflow_schedopt.model import dates
 
 DATE_FIELDS = ("start", "finish", "constraint_date", "release", "deadline")
 _ORDERS = ("dmy", "mdy", "ymd")
 _SHOWS_ITS_ORDER = re.compile(r"\D*[0-9]{4}")
+_SERIAL = re.compile(r"[345][0-9]{4}([.,][0-9]+)?")
+_SERIAL_ZERO = datetime(1899, 12, 30)
+"""A spreadsheet's date that has lost its format is the number of days since this one."""
 _YEARS = range(1950, 2140)
 """Outside these, a date is a tool's way to say "none"."""
 
@@ -36,6 +40,9 @@ def possible_dates(table: Table) -> Iterator[Dates]:
     cells = {row.cells[f] for row in table.rows for f in DATE_FIELDS if f in row.cells}
     # Primavera marks an actual date with A, and a constrained one with a star.
     readings = {cell: dates.readings(re.sub(r"( A|\*)+$", "", cell[:100])) for cell in cells}
+    if all(map(_SERIAL.fullmatch, filled := [cell for cell in cells if not is_blank(cell)])):
+        minutes = {cell: round(float(cell.replace(",", ".")) * 24 * 60) for cell in filled}
+        readings = {c: {"ymd": _SERIAL_ZERO + timedelta(minutes=n)} for c, n in minutes.items()}
     readings = {cell: found for cell, found in readings.items() if found}
     bound = [
         found

@@ -75,7 +75,10 @@ def _outlines(table: Table, tasks: Sequence[Task]) -> Iterator[tuple[str, Parent
             if (certain := level.key == "outlinelevel") or _descends_by_steps(depths):
                 yield show(level.header), _by_depth(tasks, depths), certain
     if parent := columns.get("parent"):
-        yield show(parent.header), _by_parent(table, tasks), False
+        parents = _by_parent(table, tasks)
+        if not any(task.links for task in tasks):  # Then a parent may well be a predecessor.
+            parents = {part: above for part, above in parents.items() if not above.length}
+        yield show(parent.header), parents, False
     for column in filter(None, map(columns.get, ("outline", "level", "id"))):
         if column.key == "wbscode" and columns["id"].key == "activityid":
             continue  # Primavera's names the branch that an activity is in.
@@ -86,10 +89,11 @@ def _outlines(table: Table, tasks: Sequence[Task]) -> Iterator[tuple[str, Parent
         yield f"the numbering in {show(name.header)}", numbered, False
     for column in filter(None, map(columns.get, ("name", "id"))):
         yield f"the indentation of {show(column.header)}", _by_indent(tasks, column), False
-    marked = [task.says_yes("summary") or task.kind in _SUMMARY_KINDS for task in tasks]
-    if any(marked):
-        source = columns["summary" if any(t.says_yes("summary") for t in tasks) else "kind"]
-        yield show(source.header), _by_marks(tasks, marked), True
+    if any(marked := [task.says_yes("summary") for task in tasks]):
+        yield show(columns["summary"].header), _by_marks(tasks, marked), True
+    if any(task.kind in ("task", "activity", "task dependent") for task in tasks):
+        marked = [task.kind in _SUMMARY_KINDS for task in tasks]
+        yield show(columns["kind"].header), _by_marks(tasks, marked), False
     if not columns.keys() & {"level", "outline", "parent", "summary"}:
         yield _DATES, _by_dates(tasks), True
 

@@ -128,6 +128,6 @@ def _as_project_writes_it(link: re.Match[str]) -> str:
 
 
 def _loosely(text: str) -> str:
-    text = " ".join(unicodedata.normalize("NFC", text).strip("'\"").casefold().split())
+    text = " ".join(unicodedata.normalize("NFKC", text).strip("'\"").casefold().split())
     # Data frames write the whole numbers of a column that has gaps as 3.0.
     return text[:-2] if re.fullmatch(r"[0-9]+\.0", text) else text

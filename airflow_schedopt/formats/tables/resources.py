@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
@@ -54,15 +55,15 @@ class Resources:
         for assignments in self.table.side_lists(ASSIGNMENT_LIST):
             self._read_assignments(assignments)
         for name, number in counts.items():
-            if name.casefold() not in self.by_name and not self._read_amounts(name):
+            if _key(name) not in self.by_name and not self._read_amounts(name):
                 hint = suggestion(name, [resource.name for resource in self.by_name.values()])
                 self.problems.add(f"--resource: no task needs {show(name)}{hint}")
             self._resource(name).capacity = number * _WHOLE
-        self._settle({name.casefold() for name in counts})
+        self._settle(set(map(_key, counts)))
 
     def _resource(self, name: str) -> Resource:
         name = " ".join(name.split())
-        return self.by_name.setdefault(name.casefold(), Resource(name))
+        return self.by_name.setdefault(_key(name), Resource(name))
 
     def _read_list(self, table: Table) -> None:
         for row in (row for row in table.rows if "resource" in row.cells):
@@ -84,9 +85,7 @@ class Resources:
             self.columns += self.table.header.found["resources"]
         for task, cell in cells.items():
             for entry in self._entries(cell):
-                found = (
-                    _ENTRY.fullmatch(entry[:200]) if entry.casefold() not in self.by_name else None
-                )
+                found = _ENTRY.fullmatch(entry[:200]) if _key(entry) not in self.by_name else None
                 resource = self._resource(found[1] if found else entry)
                 amount = _percent(found[2] or found[3] or "") if found else _WHOLE
                 if amount is None:
@@ -100,14 +99,14 @@ class Resources:
                     self.by_id[key].needs[task] = _percent(f"{load}%") or 0
 
     def _entries(self, cell: str) -> Iterator[str]:
-        if is_blank(cell) or cell.casefold() in self.by_name:
+        if is_blank(cell) or _key(cell) in self.by_name:
             pieces = [cell]
         else:
             # Between semicolons, a comma may be that of "Surname, Name".
             marks = r"[;\n]" if ";" in cell else r"[,|\n]"
             pieces = re.split(marks + _OUTSIDE_BRACKETS, cell)
         for piece in (piece.strip() for piece in pieces):
-            joined = [piece] if piece.casefold() in self.by_name else re.split(r" [&+] ", piece)
+            joined = [piece] if _key(piece) in self.by_name else re.split(r" [&+] ", piece)
             yield from (e for e in joined if not is_blank(e) and e.casefold() not in _NOBODY)
 
     def _read_assignments(self, table: Table) -> None:
@@ -207,6 +206,11 @@ class Resources:
             )
         if consumed := [r.name for r in self.by_name.values() if r.is_consumed and r.needs]:
             yield f"Materials and costs, which hold no job up: {listing(consumed)}."
+
+
+def _key(name: str) -> str:
+    """One person typed in two ways must not become two people."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".").split())
 
 
 def _percent(text: str, column: Column | None = None) -> int | None:

@@ -38,7 +38,7 @@ def sort_rows(
             task.length = replace(clock, start=task.start).offset(task.finish)
             task.duration = "duration", task.length
             assumed["durations are the time from start to finish"].append(task)
-        elif _is_milestone(task) or not task.row.cells.keys().isdisjoint(TIME_FIELDS):
+        elif _is_milestone(task) or _has_dashes(task):
             task.duration = "duration", 0
             assumed["taken as milestones, having no duration"].append(task)
         elif unestimated or task.is_manual:
@@ -63,6 +63,12 @@ def sort_rows(
 def _is_milestone(task: Task) -> bool:
     labels = (task.kind, task.id.casefold(), task.row.cells.get("name", "").casefold())
     return task.says_yes("milestone") or any(map(_MILESTONE.search, labels))
+
+
+def _has_dashes(task: Task) -> bool:
+    """A dash says that there is no duration, where NaN says that it is not known."""
+    cells = [task.row.cells[field] for field in TIME_FIELDS if field in task.row.cells]
+    return bool(cells) and not any(cell.strip("-\u2013\u2014") for cell in cells)
 
 
 def _is_empty(table: Table, task: Task, *, among_linked: bool) -> bool:

@@ -177,7 +177,7 @@ def _read_rows(table: Table, grid: Grid, problems: Problems) -> None:
     previous, position = header.number, 0
     for number, cells in grid:
         after_blank, previous = number > previous + 1, number
-        if cells in header.written:
+        if cells in header.written or not any(cell.strip("-:") for cell in cells):
             continue
         if table.vocabulary is TASK_LIST and (after_blank or cells[0] == header.cells[0]):
             if side := _side_list(number, cells, table.sheet, table.delimiter):

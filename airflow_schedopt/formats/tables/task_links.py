@@ -34,24 +34,31 @@ class LinkReader:
 
     def read(self) -> None:
         table = self.keys.table
-        # Beside predecessors, successors say the same again, and often without the links' types.
-        both = self.partial or not any("after" in row.cells for row in table.rows)
         for row in table.rows:
             task = self.tasks[row.cells["id"]]
-            place = f"row {row.number}: job {show(task.id)}"
             for reference in self._references(row, "after"):
-                if earlier := self._task(reference, place, "comes after"):
+                if earlier := self._task(reference, _place(row), "comes after"):
                     task.links.append(self._link(row, earlier, reference))
-            for reference in self._references(row, "before") if both else ():
-                if later := self._task(reference, place, "comes before"):
-                    later.links.append(self._link(row, task, reference))
         for links in table.side_lists(LINK_LIST):
             unit = links.columns["lag"].unit if "lag" in links.columns else None
             for row in links.rows:
                 self._read_listed(row, links.sheet, unit)
+        self._read_successors()
         if not self.total and "after" not in table.columns:
             self._read_arrows()
         self._report()
+
+    def _read_successors(self) -> None:
+        """Beside predecessors, these mostly say the same again, and may lack the links' types."""
+        said = {(link.earlier, task) for task in self.tasks.values() for link in task.links}
+        for row in self.keys.table.rows:
+            task = self.tasks[row.cells["id"]]
+            for reference in self._references(row, "before"):
+                if said and not reference.jobs and not self.partial:
+                    continue  # Such as "End".
+                later = self._task(reference, _place(row), "comes before")
+                if later is not None and (task, later) not in said:
+                    later.links.append(self._link(row, task, reference))
 
     def _read_arrows(self) -> None:
         """Textbooks also draw each job as an arrow from one numbered event to another."""
@@ -151,3 +158,7 @@ class LinkReader:
             for place, relation, text in self.unknown:
                 hint = job_hint(self.problems, text, self.tasks)
                 self.problems.add(f"{place}: {relation} unknown job {show(text)}{hint}")
+
+
+def _place(row: Row) -> str:
+    return f"row {row.number}: job {show(row.cells['id'])}"

@@ -32,7 +32,11 @@ from airflow_schedopt.model.problems import BadValueError, Problems
 from airflow_schedopt.model.reading import Reading
 from airflow_schedopt.model.words import count
 
-_ALWAYS_USED = ("id", "name", *TIME_FIELDS, "after", "link_type", "lag", "performer", "max_team")
+_NOT_ALWAYS_USED = (
+    *("tail", "head", "resources", "assignments", "start", "finish"),
+    *("constraint", "constraint_date", "level", "outline", "parent", "summary", "kind"),
+)
+"""Those of the outline have a line of their own in the account."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -187,9 +191,7 @@ def _account(
 
 
 def _used_fields(table: Table, tasks: Tasks, time: WorkingTime, resources: Resources) -> set[str]:
-    used = {*_ALWAYS_USED, "release", "deadline", "active", "mode", "milestone"}
-    if not any("after" in row.cells for row in table.rows) or is_from_jira(table):
-        used.add("before")
+    used = table.columns.keys() - _NOT_ALWAYS_USED
     if table.columns.get("resources") in resources.columns:
         used.add("resources")
     if "after" not in table.columns and any(task.links for task in tasks.values()):

@@ -32,7 +32,9 @@ KINDS = {
         ALONE,
         6,
     ),
-    "parents": ("ID,Days,Parent\nroof,5,\nfelt,2,roof\ntile,3,roof", ALONE, 5),
+    "kinds of row": ("Name,Type,Days\nRoof,Phase,5\nFelt,Task,2\nTile,Task,3", ALONE, 5),
+    "kinds of work": ("Name,Type,Days\nEssay,Group,5\nQuiz,Single,2", ALONE, 7),
+    "parents": ("ID,Days,Parent,After\nroof,5,,\nfelt,2,roof,\ntile,3,roof,felt", ALONE, 5),
     "summaries by dates": (
         "Task,Duration,Start,Finish,Predecessors\nRoof,5d,06/07/27,06/11/27,\n"
         "Felt,2d,06/07/27,06/08/27,\nTile,3d,06/09/27,06/11/27,2",
@@ -53,6 +55,11 @@ KINDS = {
     ),
     "dates unused": (DATED, {}, 3),
     "dates kept": (DATED, {"columns": {"release": "Start"}}, 7),
+    "dates as numbers": (
+        "ID,Days,Start,End\n1,2,46545,46546\n2,1,46552,46552",
+        {"columns": {"release": "Start"}},
+        6,
+    ),
     "placed by hand": (
         "ID,Task Mode,Duration,Start\n1,Auto Scheduled,1 day,Mon 6/7/27\n"
         "2,Manually Scheduled,2 days,Mon 6/14/27\n3,Auto Scheduled,1 day,Mon 6/28/27",
@@ -95,6 +102,7 @@ KINDS = {
     "extra words": ("Label,Duration of work (days),Preceding tasks\nx,2,\ny,6,x", {}, 8),
     "ids under another header": ("Description,Sign,Days,After\nFelt,F,2,\nTile,T,3,F", {}, 5),
     "successors": ("ID,Days,Successors\nx,2,y\ny,6,", {}, 8),
+    "both directions": ("ID,Days,After,Successors\nx,2,,y;z\ny,6,xSS,End\nz,5,,End", {}, 7),
     "arrows": ("Activity,Days\n1-2,2\n1-3,7\n2-3,4\n3-4,1", {}, 8),
     "two header rows": (
         "1;2;3;4;5\n\u2116;Duration, days;;;After\n;min;most likely;max;\n1;1;2;9;\n2;2;2;2;1",

@@ -106,6 +106,10 @@ def test_many_failed_links_get_one_cause(read):
     assert "--column 'id=Sign'" in message
 
 
+def test_a_column_that_looks_like_links_is_named(read):
+    assert "--column 'after=Parent'" in read("ID,Days,Parent\nx,5,\ny,2,x\n").warnings[0]
+
+
 def test_no_hint_would_lose_a_link(read):
     assert "did you mean" not in refusal(read, "ID,Days,After\nA,1,\nC,1,AX\n")
     written = document(job("extract"), job("b"), job("c", after="extract, b"))
@@ -122,6 +126,7 @@ def test_no_hint_would_lose_a_link(read):
         ("ID,Days\na,1", {"sheet": "Plan"}, "is not a workbook"),
         ("ID,Days\na,1", {"calendar": "standrad"}, "a calendar is standard, none"),
         ("ID,Days\na,1", {"calendar": {"hours": "late"}}, "calendar: hours: expected a shift"),
+        ("ID,Days\na,NaN", {}, "has no duration"),
         ("ID,Name,Days,After\n1,a,1,\n2,b,,1", {}, "row 3: job '2': has no duration"),
     ],
 )
