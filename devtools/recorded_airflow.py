@@ -89,6 +89,8 @@ class RecordedAirflow:
                 runs = self._select("runs", dag_id, query)
                 newest_first = sorted(runs, key=lambda run: -_moment(run["run_after"]))
                 return _page("dag_runs", newest_first, query)
+            case ["dags", dag_id, "dagRuns", run_id]:
+                return self._select("runs", dag_id, {"dag_run_id": [run_id]})[0]
             case ["dags", dag_id, "dagRuns", run_id, "taskInstances"]:
                 of_run = {} if run_id == "~" else {"dag_run_id": [run_id]}
                 found = self._select("instances", dag_id, {**query, **of_run})
