@@ -217,7 +217,9 @@ class SimulatedAirflow:
             self._at(end + task.retry_delay, self._schedule, run, task, instance, 1)
         else:
             self._end(run, task, instance, "failed", start, end)
-            self._kept["events"].append(instance | {"event": "failed", "when": iso(end)})
+            self._kept["events"].append(
+                instance | {"event": "failed", "when": iso(end), "run_id": instance["dag_run_id"]}
+            )
 
     def _end(
         self, run: _Run, task: Task, instance: Any, state: str, start: float, end: float

@@ -135,7 +135,7 @@ def _loads(jobs: Sequence[ScheduledJob], names: Mapping[str, str], own: str) -> 
 def _simulation(
     dag: DAG, plan: Schedule, jobs: Jobs, places: Places
 ) -> Callable[[Mapping[str, int]], float]:
-    """The makespan that the scheduler makes of a fixed plan's durations, by the tasks' priorities."""
+    """The makespan of a fixed plan's durations under a scheduler, by the tasks' priorities."""
     tasks = []
     for task in dag.tasks:
         changed = places.get(task.task_id, {})

@@ -1,4 +1,4 @@
-"""Chooses the weights that give a DAG's tasks a plan's priorities, and leave the rest as they were."""
+"""Chooses the weights that give a DAG's tasks a plan's priorities, and keep its standing."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from graphlib import TopologicalSorter
@@ -9,6 +9,8 @@ from airflow_schedopt.formats.airflow.weights import Weight, authored, effective
 _FEW_TASKS = 8
 """So many can each have a level of their own without the DAG's losing its standing."""
 _NEAR = 0.1
+_CROWDED = 20
+"""Below this, DAGs that the plan does not know have nearly every number."""
 
 
 class Weights:
@@ -70,7 +72,7 @@ class Weights:
         return changed
 
     def _for_strangers(self, steered: Mapping[str, int]) -> dict[str, int]:
-        """A task that the plan lacks is as urgent as what waits for it, or else moves with its DAG."""
+        """A task that the plan lacks is as urgent as its followers, or else moves with its DAG."""
         shift = median_low([number - self.today[task] for task, number in steered.items()] or [0])
         found: dict[str, int] = {}
         for task in TopologicalSorter(self.downstream).static_order() if steered else ():
@@ -82,5 +84,5 @@ class Weights:
 
 def _as_good(number: int, wanted: int, rivals: Collection[int]) -> bool:
     low, high = sorted((number, wanted))
-    passes = any(low <= rival <= high and rival != wanted for rival in rivals)
+    passes = low < _CROWDED or any(low <= rival <= high and rival != wanted for rival in rivals)
     return high - low <= abs(wanted) * (_NEAR if passes else 1)

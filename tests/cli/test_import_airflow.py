@@ -1,12 +1,15 @@
 """`schedopt import airflow`: what each kind of task becomes, and what the user is told."""
 
 import json
+import time
 
 import pytest
 import yaml
 
-from airflow_schedopt import load_project
+from airflow_schedopt import import_airflow, load_project
 from airflow_schedopt.cli.main import main
+from devtools.recorded_airflow import RecordedAirflow
+from devtools.simulated_airflow import DAY, EPOCH, Dag, SimulatedAirflow, Task
 from tests.support.airflow_api import PASSWORD, USERNAME, ApiServer, instance, task
 
 
@@ -35,11 +38,11 @@ def imported(server, capsys):
 
 
 def outcomes(document):
-    """Each job's time in each run."""
+    """Each job's time in each run, the newest first as the server lists them."""
     project = load_project(document)
     runs = range(len(project.probabilities) or 1)
     return {
-        job.id: [cell.outcome(run).mean for run in runs]
+        job.id: [cell.outcome(run).mean for run in reversed(runs)]
         for job in project.jobs
         for cell in job.cells.values()
     }
@@ -66,9 +69,15 @@ def test_pools_are_performers_and_runs_are_scenarios(server, imported):
         {"id": "default_pool", "count": 16},
         {"id": "etl", "count": 2},
     ]
-    assert document["jobs"][1] == {"id": "b", "after": ["a"], "durations": {"etl": 23}}
+    assert document["jobs"][1] == {
+        "id": "b",
+        "after": ["a"],
+        "durations": {"etl": 23},
+        "priority": 1,
+    }
     assert outcomes(document) == {"a": [10, 12], "b": [20, 26], "c": [30, 30]}
-    assert "not across them" in notes
+    assert (document["dispatch"], document["recorded"]) == ("priority", True)
+    assert "warning" not in notes
 
 
 def test_only_the_latest_runs_are_read(server, imported):
@@ -102,10 +111,8 @@ def test_skipped_failed_and_never_run_tasks_each_have_a_stated_assumption(import
         "marked": [4, 4, 4],
         "end": [0, 0, 0],
     }
-    assert note(notes, "a skipped task").endswith(": 'branch'")
-    assert note(notes, "a failed task").endswith(": 'flaky'")
     assert note(notes, "guessed").endswith(": 'new = 50.0s'")
-    assert note(notes, "no task succeeded").endswith(": 1")
+    assert "where a task failed or was marked a success ('flaky'); 1 run in which no" in notes
 
 
 def test_retries_count_but_work_that_was_cleared_and_run_again_does_not(imported):
@@ -115,7 +122,7 @@ def test_retries_count_but_work_that_was_cleared_and_run_again_does_not(imported
         instance("a", 4, "failed", try_number=3),
     ]
     failed_once = [instance("m", 2, "failed", 0)]
-    document, notes = imported(
+    document, _ = imported(
         [task("a"), task("m", is_mapped=True)],
         [
             instance("a", 10, try_number=4, earlier=earlier),
@@ -123,7 +130,6 @@ def test_retries_count_but_work_that_was_cleared_and_run_again_does_not(imported
         ],
     )
     assert outcomes(document) == {"a": [17], "m[0]": [7]}
-    assert note(notes, "a retried task").endswith(": 'a', 'm'")
 
 
 def test_a_mapped_task_is_a_job_for_each_instance_of_its_widest_run(imported):
@@ -164,29 +170,13 @@ def test_instances_of_a_mapped_group_wait_only_for_their_own_index(imported):
     assert links(document)["h.use[1]"] == ["g.put"]
 
 
-def test_what_the_model_cannot_express_is_named(imported):
-    tasks = [
-        task("wide", pool_slots=2),
-        task("eager", trigger_rule="one_success"),
-        task("serial", depends_on_past=True),
-        task("wait", operator_name="S3KeySensor"),
-    ]
-    _, notes = imported(tasks, [instance(each["task_id"], 1) for each in tasks])
-    for words, name in [
-        ("several", "wide"),
-        ("rule", "eager"),
-        ("past", "serial"),
-        ("defers", "wait"),
-    ]:
-        assert note(notes, words).endswith(f": '{name}'")
-
-
-def test_pools_without_a_limit_are_cut_to_what_a_project_holds(server, imported):
+def test_a_pool_too_large_for_performers_is_a_resource(server, imported):
     server.pools, server.max_active_tasks, server.page_size = {"etl": -1, "few": 6}, 1000, 100
     run = [instance("m", 1, index=n) for n in range(300)] + [instance("a", 1)]
-    document, notes = imported([task("m", is_mapped=True), task("a", pool="few")], run)
-    assert document["performers"] == [{"id": "etl", "count": 255}, {"id": "few", "count": 1}]
-    assert "at most 255" in notes
+    document, _ = imported([task("m", is_mapped=True), task("a", pool="few")], run)
+    assert document["performers"] == [{"id": "few", "count": 6}]
+    assert document["resources"] == {"etl": 300}
+    assert (document["jobs"][-1]["max_team"], document["jobs"][-1]["uses"]) == (0, {"etl": 1})
 
 
 def test_a_login_that_may_not_read_pools_still_imports(server, imported):
@@ -240,3 +230,39 @@ def test_bad_input_exits_2_and_leaves_the_old_file(
     assert main(["import", "airflow", dag_id, "--out", str(out)]) == 2
     assert message in capsys.readouterr().err
     assert out.read_text() == "old"
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--deadline", "06:00"], "takes DAG_ID=TIME"),
+        (["--deadline", "nigthly=06:00"], "did you mean 'nightly'"),
+        (["--deadline", "nightly=6"], "is not a deadline"),
+        (["--deadline", "nightly=1h", "--deadline", "nightly=2h"], "given twice"),
+        (["typo"], "Airflow has no DAG 'typo'"),
+    ],
+)
+def test_a_bad_deadline_or_a_missing_dag_among_several_exits_2(server, capsys, flags, message):
+    assert main(["import", "airflow", "nightly", *flags]) == 2
+    assert message in capsys.readouterr().err
+
+
+def test_several_dags_make_one_file_that_takes_progress_and_estimates(
+    monkeypatch, tmp_path, capsys
+):
+    dags = [Dag(name, [Task("t", 100, pool="etl")]) for name in ("a", "b")]
+    airflow = SimulatedAirflow(dags, {"etl": 1})
+    project, progress = str(tmp_path / "p.yaml"), str(tmp_path / "now.yaml")
+    with RecordedAirflow(airflow.run_until(2 * DAY + 50)) as server:
+        for name, value in server.environment.items():
+            monkeypatch.setenv(name, value)
+        monkeypatch.setattr(time, "time", lambda: EPOCH + 2 * DAY + 50)
+        command = ["import", "airflow", "a", "b"]
+        assert main([*command, "--deadline", "b=00:03", "--out", project]) == 0
+        assert main([*command, "--progress-for", project, "--out", progress]) == 0
+        fresh = import_airflow(["a", "b"], estimates_for=project).document
+    tonight = load_project(project, estimates=progress)
+    assert {job.id: job.deadline for job in tonight.deliverables} == {"a": None, "b": 180}
+    assert (tonight.now, list(tonight.progress)) == (50, ["a/t"])
+    assert fresh["durations"] == {"a/t": "100s", "b/t": "100s"}
+    assert "Read 2 nights of 2 DAGs" in capsys.readouterr().err

@@ -6,13 +6,13 @@ import os
 import time
 
 import pytest
-from airflow.providers.standard.operators.bash import BashOperator
-from airflow.sdk import DAG, TaskGroup, task, task_group
-from airflow.serialization.serialized_objects import DagSerialization
 
 from airflow_schedopt import InputError, apply_plan, load_schedule
+from airflow_schedopt.compat import TaskGroup
 from airflow_schedopt.model.project import Inputs
 from airflow_schedopt.store import Draft, Origin, ProjectStore
+from devtools.airflow_names import DAG, BashOperator, task, task_group
+from tests.support.planned_dags import as_scheduled, bash, document, serialised
 
 PLAN = [
     ("long", "slot-1", 0, 4),
@@ -23,10 +23,6 @@ PLAN = [
 ]
 
 
-def bash(task_id, **settings):
-    return BashOperator(task_id=task_id, bash_command="true", **settings)
-
-
 def two_chains(**settings):
     with DAG("nightly", **settings) as dag:
         bash("long")
@@ -35,14 +31,6 @@ def two_chains(**settings):
             for head in heads:
                 head >> bash(head.task_id * 2)
     return dag
-
-
-def document(rows, **fields):
-    jobs = [
-        {"id": job, "team": team.split(), "start": start, "end": end}
-        for job, team, start, end in rows
-    ]
-    return {"time_unit": "minutes", "jobs": jobs, **fields}
 
 
 @pytest.fixture
@@ -58,17 +46,6 @@ def publish(store, project, rows, **fields):
     inputs = Inputs({"name": project, "jobs": [row[0] for row in rows], **fields})
     draft = Draft(schedule=load_schedule(document(rows, **fields)), inputs=inputs, origin=Origin())
     assert ProjectStore(store, project).publish(draft).refusal is None
-
-
-def as_scheduled(dag):
-    """The priority, pool and queue of each task, as the scheduler works them out."""
-    stored = DagSerialization.from_dict(DagSerialization.to_dict(dag))
-    instance = type("Instance", (), {})()
-    found = {}
-    for instance.task in stored.tasks:
-        weight = instance.task.weight_rule.get_weight(instance)
-        found[instance.task.task_id] = (weight, instance.task.pool, instance.task.queue)
-    return found
 
 
 def order(dag):
@@ -150,10 +127,11 @@ def test_instances_of_a_mapped_group_are_forecast_to_wait_for_their_own_index(pl
 def test_unknown_tasks_and_jobs_are_named_and_the_rest_is_applied(plan_file):
     dag = two_chains()
     new = bash("new", dag=dag, priority_weight=7, pool="own")
+    rule = new.weight_rule
     result = apply_plan(
         dag, schedule=plan_file([*PLAN, ("gone", "slot-1", 4, 5)]), pools={"slot": "etl"}
     )
-    assert (new.priority_weight, new.weight_rule, new.pool) == (7, "downstream", "own")
+    assert (new.priority_weight, new.weight_rule, new.pool) == (7, rule, "own")
     assert result.applied
     assert [note.rpartition(": ")[2] for note in result.notes] == ["'new'", "'gone'"]
 
@@ -197,11 +175,11 @@ def test_without_a_usable_plan_the_dag_is_untouched(plan_file, tmp_path, argumen
     plan_file([("stranger", "x", 0, 1)])
     (tmp_path / "half.json").write_text('{"jobs": [')
     dag = two_chains()
-    before = DagSerialization.to_dict(dag)
+    before = serialised(dag)
     result = apply_plan(dag, **{argument: path.format(tmp_path)})
     assert not result.applied
     assert cause in result.notes[0]
-    assert DagSerialization.to_dict(dag) == before
+    assert serialised(dag) == before
 
 
 def test_storage_that_hangs_is_given_up_on_and_changes_nothing_later(tmp_path):

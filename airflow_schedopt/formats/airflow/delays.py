@@ -4,7 +4,7 @@ from bisect import bisect
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from statistics import fmean, median
+from statistics import fmean
 
 from airflow_schedopt.formats.airflow.history import History
 from airflow_schedopt.formats.airflow.records import Instance
@@ -34,6 +34,12 @@ def learn_pace(history: History) -> Pace:
     starts: list[float] = []
     ends: list[float] = []
     empties: list[float] = []
+    sensing = {
+        (dag_id, task_id)
+        for dag_id, dag in history.dags.items()
+        for task_id, task in dag.tasks.items()
+        if task.is_sensor
+    }
     for night in history.nights:
         instances = [each for run in night.runs.values() for each in run.instances()]
         ends += _handovers(instances)
@@ -42,7 +48,9 @@ def learn_pace(history: History) -> Pace:
                 continue
             if each.start_date and each.queued_when:
                 starts.append(each.start_date - each.queued_when)
-            if each.follows and each.ready and each.try_number <= 1 and not _waited(each):
+            # A sensor that reschedules, like a later try, is taken up long after it was ready.
+            prompt = each.try_number <= 1 and (each.dag_id, each.task_id) not in sensing
+            if each.follows and each.ready and prompt and not _waited(each):
                 gap = (each.queued_when or each.start_date or each.ready) - each.ready
                 (ends if each.follows.seconds else empties).append(gap)
     # A long wait for a worker has no other cause, so only a freak is left out.
@@ -76,8 +84,8 @@ def _handovers(instances: list[Instance]) -> Iterator[float]:
 
 def _typical(gaps: list[float], spread: float = 4) -> float:
     """The mean, without the gaps that something else must explain."""
-    gaps = [gap for gap in gaps if gap >= 0]
+    gaps = sorted(gap for gap in gaps if gap >= 0)
     if not gaps:
         return 0.0
-    longest = spread * (median(gaps) + 0.5)
+    longest = spread * (gaps[len(gaps) // 3] + 0.5)
     return round(fmean(gap for gap in gaps if gap <= longest), 2)

@@ -102,6 +102,7 @@ class Reader:
             for instance in () if run.tasks else self._instances(dag.dag_id, run.dag_run_id):
                 run.tasks.setdefault(instance.task_id, {})[instance.map_index] = instance
             for instance in run.instances():
+                instance.dag_id = dag.dag_id
                 if instance.try_number > 1 and instance.task_id in dag.tasks:
                     instance.failures = self._failures(dag.dag_id, run.dag_run_id, instance)
             _note_readiness(dag, run)
