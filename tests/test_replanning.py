@@ -1,3 +1,5 @@
+from datetime import timedelta
+
 import pytest
 
 from airflow_schedopt import replanning_group
@@ -72,3 +74,36 @@ def test_default_args_reach_the_tasks_that_take_them(tmp_path):
         replanning_group(project=PAIR, store=tmp_path)
     assert dag.get_task("replanning.solve").gap == 0.02
     assert dag.get_task("replanning.risk").correlation == 0.3
+
+
+@pytest.mark.parametrize(
+    ("name", "advice"),
+    [
+        ("tolerence", "did you mean 'tolerance'"),
+        ("gap", "default_args"),
+        ("on_alert", "would stop the new plan"),
+        ("task_id", "group_id"),
+    ],
+)
+def test_a_wrong_argument_is_answered_in_the_groups_own_terms(tmp_path, name, advice):
+    dag = DAG("loop")
+    with pytest.raises(
+        TypeError, match=rf"^replanning_group\(\) has no argument '{name}'.*{advice}"
+    ):
+        replanning_group(dag=dag, project=PAIR, store=tmp_path, **{name: 1})
+    assert not dag.tasks
+
+
+@pytest.mark.parametrize(
+    "deadline", [8, timedelta(minutes=8), "{{ 4 * 2 }}m", "2027-03-01T02:08:00Z", "02:08"]
+)
+def test_its_deadline_replaces_the_projects(tasks, deadline):
+    dag, start = DAG("loop"), "2027-03-01T02:00:00Z"
+    files = {"project": {**PAIR, "deadline": 99}, "store": tasks.store.root, "start": start}
+    replanning_group(dag=dag, deadline=deadline, max_miss=0.5, **files)
+    tasks.solve(**files)
+    for name in ("check", "risk"):
+        task = dag.get_task(f"replanning.{name}")
+        task.render_template_fields({"params": {}})
+        assert task.execute({})["deadline"] == 8
+    assert tasks.alert_kinds() == ["alert", "alert"]

@@ -1,8 +1,10 @@
 """The base of the operators that raise alerts."""
 
+from dataclasses import replace
 from typing import Any, Literal
 
 from airflow_schedopt.compat import AirflowFailException, Context
+from airflow_schedopt.model.origin import replay_warning
 from airflow_schedopt.operators.base import ScheduleOperator, Summary
 from airflow_schedopt.operators.notifying import Notifiers, alert_fields, checked_notifiers, deliver
 from airflow_schedopt.operators.situation import Situation
@@ -27,6 +29,8 @@ class AlertingOperator(ScheduleOperator):
         self, situation: Situation, context: Context, rule: object, finding: Finding
     ) -> Alert | None:
         """Record the finding, then send all that this task owes."""
+        if finding.reasons and (doubt := replay_warning(situation.project)):
+            finding = replace(finding, causes=(*finding.causes, f"{doubt[0].upper()}{doubt[1:]}."))
         log = situation.store.alert_log(self._kind, rule)
         alert = log.record(finding)
         # A retry owes the alert of its failed try, even if things have changed since.

@@ -50,6 +50,9 @@ class ScheduleOperator(BaseOperator):
         conn_id: str | None = None,
         performers: int | None = None,
         columns: Mapping[str, str] | None = None,
+        calendar: DocumentArgument | None = None,
+        sheet: str | None = None,
+        capacities: Mapping[str, int] | None = None,
         time_limit: float = 10,
         seed: int = 0,
         workers: int | None = None,
@@ -63,6 +66,9 @@ class ScheduleOperator(BaseOperator):
         self.conn_id = conn_id
         self.performers = performers
         self.columns = columns
+        self.calendar = calendar
+        self.sheet = sheet
+        self.capacities = capacities
         self.time_limit = time_limit
         self.seed = seed
         self.workers = workers
@@ -73,17 +79,10 @@ class ScheduleOperator(BaseOperator):
         from airflow_schedopt.compute.budget import watched
 
         try:
-            situation = read_situation(
-                project=self.project,
-                store=self.store,
-                estimates=self.estimates,
-                start=self.start,
-                conn_id=self.conn_id,
-                performers=self.performers,
-                columns=self.columns,
-                origin=self._origin(context),
-                inherit_estimates=self._inherits_estimates,
-            )
+            situation = self._situation(self._origin(context))
+            reading = situation.project.reading
+            for line in (*(reading.lines if reading else ()), *situation.reasons):
+                self.log.info("%s", line)
             for warning in situation.project.warnings:
                 self.log.warning("%s", warning)
             with watched(None, stop):
@@ -97,6 +96,9 @@ class ScheduleOperator(BaseOperator):
     def on_kill(self) -> None:
         if self._stop is not None:
             self._stop.set()
+
+    def _situation(self, origin: Origin) -> Situation:
+        return read_situation(self, self.estimates, origin, inherits=self._inherits_estimates)
 
     def _run(self, situation: Situation, context: Context) -> Summary:
         raise NotImplementedError
@@ -156,7 +158,12 @@ def joint_dags(inputs: Inputs) -> list[str]:
     return sorted(origin.get("dags") or ()) if origin.get("joint") else []
 
 
-def send_metrics(situation: Situation, **gauges: float | None) -> None:
+def send_metrics(
+    situation: Situation, deliverable: str | None = None, **gauges: float | None
+) -> None:
+    prefix, tags = "schedopt", {"project": situation.store.name}
+    if deliverable is not None:
+        prefix, tags = "schedopt.deliverable", tags | {"deliverable": deliverable}
     for name, value in gauges.items():
         if value is not None:
-            stats.gauge(f"schedopt.{name}", value, tags={"project": situation.store.name})
+            stats.gauge(f"{prefix}.{name}", value, tags=tags)

@@ -21,6 +21,7 @@ _FIGURES = (
     "misses_deadline",
     "changed",
     "time_unit",
+    "deliverables",
 )
 
 
@@ -61,13 +62,15 @@ class CheckStabilityOperator(AlertingOperator):
         send_metrics(situation, makespan=result.makespan, regret=result.regret)
 
         reasons = _reasons(result)
+        # Priorities are seldom proved, so there a search that finds no better ones ends an alert.
+        open_question = result.verdict == "unproven" and situation.project.dispatch == "fixed"
         finding = Finding(
             topic=self._kind,
             project=situation.project.name,
             version=plan.number,
             plan_key=plan.plan_key,
             reasons=reasons,
-            undecided=("unstable",) if result.verdict == "unproven" and result.changed else (),
+            undecided=("unstable",) if open_question and result.changed else (),
             summary=result.summary,
             causes=result.causes if reasons else (),
             figures=figures,
@@ -89,5 +92,6 @@ def _reasons(result: "CheckResult") -> tuple[str, ...]:
     if result.misses_deadline:
         # Each night's deadline is another one to miss.
         start = result.clock.start
-        reasons.append(f"late:{start.timestamp():.0f}" if start else "late")
+        late = f"late:{start.timestamp():.0f}" if start else "late"
+        reasons += [late, *(f"{late}:{d.id}" for d in result.deliverables if d.misses_deadline)]
     return tuple(reasons)

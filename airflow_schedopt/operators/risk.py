@@ -29,6 +29,7 @@ _FIGURES = (
     "miss_probability",
     "deadline",
     "time_unit",
+    "deliverables",
 )
 _DRIVERS_NAMED = 3
 
@@ -96,6 +97,8 @@ class RiskAnalysisOperator(AlertingOperator, PublishingOperator):
         for warning in result.warnings:
             self.log.warning("%s", warning)
         send_metrics(situation, miss_probability=result.miss_probability, p95=result.p95)
+        for item in result.deliverables:
+            send_metrics(situation, item.id, miss_probability=item.miss_probability, p95=item.p95)
 
         alert = None
         limits = [self.max_miss, self.max_p95, self.max_variance]
@@ -154,7 +157,7 @@ class RiskAnalysisOperator(AlertingOperator, PublishingOperator):
             project=situation.project.name,
             version=situation.plan.number,
             plan_key=situation.plan.plan_key,
-            reasons=tuple(breach.key for breach in result.breaches),
+            reasons=tuple(":".join(filter(None, (b.key, b.deliverable))) for b in result.breaches),
             summary=" ".join(texts) or "The risk is within its limits.",
             causes=tuple(
                 f"{job.id} moves the end, and is critical "

@@ -12,6 +12,7 @@ from airflow_schedopt.operators.base import Summary
 from airflow_schedopt.operators.publishing import PublishingOperator
 from airflow_schedopt.operators.situation import Situation
 from airflow_schedopt.store import Draft
+from airflow_schedopt.store.versions import EARLIEST, SHORTEST, merit
 
 
 class SolveScheduleOperator(PublishingOperator):
@@ -56,7 +57,11 @@ class SolveScheduleOperator(PublishingOperator):
         if self.publish:
             situation.mark_estimates_seen()
         schedule = draft.schedule
-        self.log.info("The plan takes %s.", situation.project.clock.span(schedule.makespan))
+        clock, gain = situation.project.clock, schedule.gain
+        self.log.info("The plan takes %s.", clock.span(schedule.makespan))
+        if gain is not None:
+            self.log.info("%s", gain.summary(clock))
+            summary |= {"gain": gain.to_dict()}
         return summary | {
             "published": version is not None,
             "status": schedule.status,
@@ -78,11 +83,13 @@ class SolveScheduleOperator(PublishingOperator):
             previous=situation.stored_plan.schedule if situation.stored_plan else None,
             **self._search,
         )
-        return Draft(schedule=schedule, inputs=situation.inputs, origin=situation.origin)
+        aim = EARLIEST if schedule.priorities else SHORTEST
+        origin = situation.origin
+        return Draft(schedule=schedule, inputs=situation.inputs, origin=origin, chosen_for=aim)
 
 
 def _best(situation: Situation, summaries: Any) -> Draft:
-    """The shortest of the plans that were solved from the newest inputs."""
+    """The best of the plans that were solved from the newest inputs."""
     name = situation.project.name
     drafts = [
         Draft.from_dict(json.loads(situation.store.read_result(result)), result)
@@ -96,11 +103,13 @@ def _best(situation: Situation, summaries: Any) -> Draft:
     schedules = [draft.schedule for draft in drafts if draft.inputs == newest.inputs]
     read = newest.origin
     origin = replace(situation.origin, read_at=read.read_at, estimates_file=read.estimates_file)
-    return Draft(schedule=_with_best_bound(schedules), inputs=newest.inputs, origin=origin)
+    return replace(newest, schedule=_with_best_bound(schedules), origin=origin)
 
 
 def _with_best_bound(schedules: Sequence[Schedule]) -> Schedule:
-    best = min(schedules, key=lambda schedule: schedule.makespan)
+    best = max(schedules, key=merit)
+    if best.priorities:
+        return best  # A bound on the makespan proves nothing about their aim.
     bound = max(schedule.lower_bound or 0.0 for schedule in schedules)
     if bound >= best.makespan:
         return replace(best, status="optimal", lower_bound=best.makespan)

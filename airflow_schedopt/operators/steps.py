@@ -10,17 +10,39 @@ from airflow_schedopt.model.errors import MissingFileError
 from airflow_schedopt.model.feasibility import violations
 from airflow_schedopt.model.schedule import Schedule
 from airflow_schedopt.model.schedule_document import schedule_from_document
-from airflow_schedopt.operators.base import Summary
+from airflow_schedopt.operators.analyses import ScheduleReportOperator
+from airflow_schedopt.operators.base import ScheduleOperator, Summary
 from airflow_schedopt.operators.check import CheckStabilityOperator
-from airflow_schedopt.operators.situation import Situation
+from airflow_schedopt.operators.risk import RiskAnalysisOperator
+from airflow_schedopt.operators.situation import Situation, read_situation
 from airflow_schedopt.operators.solve import SolveScheduleOperator
-from airflow_schedopt.store import Draft
-from airflow_schedopt.store.versions import SHORTEST
+from airflow_schedopt.store import Draft, Origin
+from airflow_schedopt.store.versions import merit
 
 _ROUNDING = 1e-9
 
 
-class CheckIfPlannedOperator(CheckStabilityOperator):
+class _InGroup(ScheduleOperator):
+    """Takes the group's `deadline`, under a name that a DAG's `default_args` do not use."""
+
+    template_fields: Sequence[str] = (*ScheduleOperator.template_fields, "group_deadline")
+
+    def __init__(self, *, group_deadline: object = None, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.group_deadline = group_deadline
+
+    def _situation(self, origin: Origin) -> Situation:
+        return read_situation(
+            self,
+            self.estimates,
+            origin,
+            inherits=True,
+            deadline=self.group_deadline,
+            zone=self.dag.timezone.name if self.has_dag() else "UTC",
+        )
+
+
+class CheckIfPlannedOperator(_InGroup, CheckStabilityOperator):
     """A check to which an empty store is no error, and which tells whether to solve."""
 
     def _run(self, situation: Situation, context: Context) -> Summary:
@@ -29,15 +51,21 @@ class CheckIfPlannedOperator(CheckStabilityOperator):
             return {"version": None, "verdict": None, "regret": None, "url": None, "solve": True}
         summary = super()._run(situation, context)
         # A plan chosen for its risk was known not to be the shortest.
-        deliberate = situation.plan.chosen_for != SHORTEST and not summary["changed"]
+        deliberate = situation.plan.chosen_for_risk and not summary["changed"]
+        if outgrown := situation.outgrown():
+            self.log.info("%s", outgrown)
+            return summary | {"solve": True, "causes": [*summary["causes"], outgrown]}
         return summary | {"solve": summary["verdict"] == "unstable" and not deliberate}
 
 
-class SolveIfUnstableOperator(SolveScheduleOperator):
+class SolveIfUnstableOperator(_InGroup, SolveScheduleOperator):
     """Solves for the estimates that the check judged: given none, those of the current plan."""
 
-    template_fields: Sequence[str] = (*SolveScheduleOperator.template_fields, "check")
-    _inherits_estimates = True
+    template_fields: Sequence[str] = (
+        *SolveScheduleOperator.template_fields,
+        "group_deadline",
+        "check",
+    )
 
     def __init__(self, *, check: Any, **kwargs: Any) -> None:
         super().__init__(**kwargs)
@@ -47,7 +75,7 @@ class SolveIfUnstableOperator(SolveScheduleOperator):
         """The search may miss the plan that the check found, and the alert has promised that."""
         draft = super()._draft(situation)
         solved, found = draft.schedule, self._better_schedule(situation)
-        if found is None or found.makespan >= solved.makespan * (1 - _ROUNDING):
+        if found is None or not _is_better(found, solved):
             return draft
         if violations(situation.project, found):
             return draft  # The estimates have changed since the check.
@@ -63,6 +91,20 @@ class SolveIfUnstableOperator(SolveScheduleOperator):
             return None
         better = result["better_schedule"]
         return None if better is None else schedule_from_document(better, self.check["url"])
+
+
+def _is_better(found: Schedule, solved: Schedule) -> bool:
+    if found.priorities:
+        return found.priorities != solved.priorities and merit(found) > merit(solved)
+    return found.makespan < solved.makespan * (1 - _ROUNDING)
+
+
+class GroupRiskOperator(_InGroup, RiskAnalysisOperator):
+    template_fields: Sequence[str] = (*RiskAnalysisOperator.template_fields, "group_deadline")
+
+
+class GroupReportOperator(_InGroup, ScheduleReportOperator):
+    pass
 
 
 class DecideOperator(BaseBranchOperator):

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import timedelta
 from typing import Any
 
@@ -13,11 +14,9 @@ from airflow_schedopt.compat import (
     conf,
 )
 from airflow_schedopt.formats.files import describe
-from airflow_schedopt.formats.load import load_project
 from airflow_schedopt.model.errors import InputError
-from airflow_schedopt.operators.paths import PathArgument, identify, locate
-from airflow_schedopt.operators.situation import DocumentArgument, read_document
-from airflow_schedopt.store import ProjectStore
+from airflow_schedopt.operators.paths import PathArgument, identify, locate, open_store
+from airflow_schedopt.operators.situation import DocumentArgument, parse, read_document
 from airflow_schedopt.triggers.estimates import EstimatesDifferTrigger
 from airflow_schedopt.triggers.watch import Watch
 
@@ -42,6 +41,9 @@ class EstimatesChangedSensor(BaseSensorOperator):
         conn_id: str | None = None,
         performers: int | None = None,
         columns: Mapping[str, str] | None = None,
+        calendar: DocumentArgument | None = None,
+        sheet: str | None = None,
+        capacities: Mapping[str, int] | None = None,
         deferrable: bool = conf.getboolean("operators", "default_deferrable", fallback=False),
         **kwargs: Any,
     ) -> None:
@@ -53,6 +55,9 @@ class EstimatesChangedSensor(BaseSensorOperator):
         self.conn_id = conn_id
         self.performers = performers
         self.columns = columns
+        self.calendar = calendar
+        self.sheet = sheet
+        self.capacities = capacities
         self.deferrable = deferrable
 
     def poke(self, context: Context) -> PokeReturnValue:
@@ -89,14 +94,12 @@ class EstimatesChangedSensor(BaseSensorOperator):
 
     def _last_seen(self) -> str | None:
         try:
-            project = load_project(
-                read_document(self.project, self.conn_id),
-                start=self.start or None,
-                performers=self.performers,
-                columns=self.columns,
+            parsed = parse(self, read_document(self.project, self.conn_id))
+            # A table of estimates may be the only workbook, and the name does not depend on it.
+            name = replace(parsed, sheet=None).build(start=self.start or None).name
+            store = open_store(self.store, self.conn_id, name)
+            return store.noted(
+                "estimates", identify(describe(locate(self.estimates, self.conn_id)))
             )
-            store = ProjectStore(locate(self.store, self.conn_id), project.name)
-            file = describe(locate(self.estimates, self.conn_id))
-            return store.noted("estimates", identify(file))
         except InputError as error:
             raise AirflowFailException(str(error)) from None

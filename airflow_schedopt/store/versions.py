@@ -11,9 +11,11 @@ from airflow_schedopt.model.errors import InputError
 from airflow_schedopt.model.project import Inputs, Project
 from airflow_schedopt.model.schedule import Schedule
 from airflow_schedopt.model.schedule_document import schedule_from_document
+from airflow_schedopt.model.tasks import task_id_of
 from airflow_schedopt.store.records import digest
 
 SHORTEST = "the shortest makespan"
+EARLIEST = "the earliest expected ends"
 
 
 def now() -> datetime:
@@ -82,6 +84,10 @@ class Draft:
         return self.schedule.clock.start if self.schedule.clock else None
 
     @property
+    def chosen_for_risk(self) -> bool:
+        return self.chosen_for not in (SHORTEST, EARLIEST)
+
+    @property
     def started_jobs(self) -> set[str]:
         return {job.id for job in self.schedule.jobs if job.state != "planned"}
 
@@ -91,7 +97,9 @@ class Draft:
 
     @property
     def plan_key(self) -> str:
-        """The same for the same teams and orders, however they are timed."""
+        """The same for the same priorities, or the same teams and orders, however timed."""
+        if priorities := self.schedule.priorities:
+            return digest({task_id_of(job): value for job, value in priorities.items()})[:16]
         queues = defaultdict(list)
         for job in sorted(self.schedule.jobs, key=lambda job: (job.end, job.start, job.id)):
             for member in job.team:
@@ -158,16 +166,39 @@ def read_version(document: dict[str, Any], number: int, url: str) -> Version:
     )
 
 
+def merit(schedule: Schedule) -> tuple[float, float]:
+    """Among plans for the same inputs, the greater is the better.
+
+    Priorities count by what they gain over today's: in lateness first, and then in ends.
+    """
+    if (gain := schedule.gain) is None:
+        return 0.0, -schedule.makespan
+    return (gain.saved, 0.0) if gain.aim == "lateness" else (0.0, gain.saved)
+
+
+def _is_outdone(draft: Draft, current: Version) -> str | None:
+    """For the same inputs. Of the tasks of one run, only the first with the best plan publishes."""
+    siblings = draft.origin.run == current.origin.run
+    gain = draft.schedule.gain
+    if draft.chosen_for_risk or current.chosen_for_risk:
+        return None
+    if (gain is None) != (current.schedule.gain is None):
+        return None
+    mine, theirs = merit(draft.schedule), merit(current.schedule)
+    if all(map(math.isclose, mine, theirs)) or (gain and draft.plan_key == current.plan_key):
+        return ("is as good" if gain else "is as short") if siblings else None
+    if gain is not None and not siblings:
+        # Another seed measures the same gain differently, so only a clear loss counts.
+        mine = merit(replace(draft.schedule, gain=replace(gain, planned=gain.current - gain.high)))
+    return f"is {'better' if gain else 'shorter'}, for the same inputs" if mine < theirs else None
+
+
 def objection(draft: Draft, current: Version) -> str | None:
     """Why the current version should stay, if it should."""
     name = f"version {current.number}"
     if draft.inputs == current.inputs:
-        if draft.chosen_for != SHORTEST or current.chosen_for != SHORTEST:
-            return None
-        mine, theirs = draft.schedule.makespan, current.schedule.makespan
-        if math.isclose(mine, theirs):
-            return f"{name} is as short" if draft.origin.run == current.origin.run else None
-        return f"{name} is shorter, for the same inputs" if mine > theirs else None
+        outdone = _is_outdone(draft, current)
+        return outdone and f"{name} {outdone}"
     if draft.start and current.start:
         # A start in the project file may be edited at will. One that runs pass only moves on.
         if draft.inputs.start and current.inputs.start and draft.start != current.start:

@@ -3,6 +3,9 @@
 import pytest
 
 from airflow_schedopt.compat import AirflowFailException
+from airflow_schedopt.formats import load
+from airflow_schedopt.operators import CheckStabilityOperator
+from airflow_schedopt.store import Origin
 from tests.support.stores import A_SLOW, PAIR
 
 MONDAY, TUESDAY = "2027-03-01T02:00:00+00:00", "2027-03-02T02:00:00+00:00"
@@ -81,3 +84,35 @@ def test_a_damaged_note_of_progress_is_named(tasks):
     note.write_text("junk")
     with pytest.raises(AirflowFailException, match=f"{note.name}: is damaged"):
         tasks.check(SWAPPED_AND_LATE, start=MONDAY)
+
+
+def test_the_log_says_what_was_chosen(tasks):
+    def reasons(**arguments):
+        task = tasks.build(CheckStabilityOperator, **arguments)
+        return " ".join(task._situation(Origin()).reasons)
+
+    tasks.solve(A_SLOW, start=MONDAY)
+    assert reasons() == (
+        "Start: that of plan 1, as the task has none. Estimates: those of plan 1. "
+        "Plan: version 1, the current one."
+    )
+    tasks.solve(SWAPPED_AND_LATE, start=MONDAY)
+    assert reasons(start=TUESDAY, estimates={}) == (
+        "Start: the task's. Estimates: the task's. "
+        "Plan: version 1, as later ones hold the progress of another run."
+    )
+
+
+def test_each_file_is_parsed_once(tasks, monkeypatch):
+    tasks.solve(start=MONDAY)
+    parsed, parse_json = [], load.parse_json
+    monkeypatch.setattr(load, "parse_json", lambda *given: parsed.append(1) or parse_json(*given))
+    tasks.check(SWAPPED_AND_LATE)
+    assert len(parsed) == 2
+
+
+def test_a_task_list_takes_a_calendar_and_capacities(tasks, tmp_path):
+    (tmp_path / "list.csv").write_text("ID,Duration,Resources\na,1d,Crane\nb,1d,Crane\n")
+    table = {"project": tmp_path / "list.csv", "calendar": "standard", "start": MONDAY}
+    lengths = [tasks.solve(capacities={"Crane": n}, **table)["makespan"] for n in (1, 2)]
+    assert lengths[0] == 2 * lengths[1]
