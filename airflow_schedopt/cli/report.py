@@ -4,7 +4,7 @@ import argparse
 
 from airflow_schedopt.cli import options, progress, terminal
 from airflow_schedopt.model.errors import InputError
-from airflow_schedopt.model.schedule import FORMAT_VERSION
+from airflow_schedopt.report import report
 
 
 def add_parser(subparsers: options.Subparsers) -> None:
@@ -32,25 +32,20 @@ def run(args: argparse.Namespace) -> int:
     project = options.read_project(args)
     schedule, previous = options.read_schedule(args.schedule), options.read_schedule(args.previous)
 
-    from airflow_schedopt.report.analyses import analyse
-    from airflow_schedopt.report.answer import answer
-    from airflow_schedopt.report.page import report_page
-
     with progress.searching():
-        findings = analyse(
+        result = report(
             project,
             schedule,
             previous=previous,
             tolerance=args.tolerance,
-            solved_from=None,
             **options.search_options(args),
         )
-    page = report_page(findings)
-    with options.writing(args.out, lambda: page, ".html"):
-        files.write_bytes(args.out, page.encode())
-    summary, url = answer(findings), files.describe(args.out)
+    with options.writing(args.out, lambda: result.html, ".html"):
+        files.write_bytes(args.out, result.html.encode())
+    url = files.describe(args.out)
+    terminal.warn(*result.warnings)
     if args.json:
-        terminal.say_json({"format_version": FORMAT_VERSION, "summary": summary, "url": url})
+        terminal.say_json(result.to_dict() | {"url": url})
     else:
-        terminal.say(summary, f"The report is in {url}")
+        terminal.say(result.summary, f"The report is in {url}")
     return options.FINE

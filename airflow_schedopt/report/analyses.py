@@ -10,17 +10,27 @@ from airflow_schedopt.analysis.arguments import (
     require_non_negative,
     require_project,
 )
+from airflow_schedopt.analysis.backtest import backtest
+from airflow_schedopt.analysis.by_priority import plans
 from airflow_schedopt.analysis.check import check
 from airflow_schedopt.analysis.risk import risk
 from airflow_schedopt.analysis.risk import warm_up as warm_up_risk
 from airflow_schedopt.analysis.solve import solve
 from airflow_schedopt.analysis.solve import warm_up as warm_up_solve
 from airflow_schedopt.analysis.stability import stability
+from airflow_schedopt.analysis.whatif import whatif
+from airflow_schedopt.compute import stopwatch
 from airflow_schedopt.compute.budget import Budget
+from airflow_schedopt.dispatch import simulation
+from airflow_schedopt.dispatch.contest import Contest
+from airflow_schedopt.dispatch.weights import current_priorities
+from airflow_schedopt.durations.sampling import Durations
 from airflow_schedopt.model.changes import changes
+from airflow_schedopt.model.gain import Gain
 from airflow_schedopt.model.project import Project
 from airflow_schedopt.model.schedule import Schedule
-from airflow_schedopt.report.findings import Document, Findings
+from airflow_schedopt.report.drift_question import carry_over, drift_question
+from airflow_schedopt.report.findings import Findings
 from airflow_schedopt.solver.problem import Problem
 from airflow_schedopt.solver.proofs.subject import warm_up as warm_up_proofs
 from airflow_schedopt.solver.schedules import plan_of, schedule_of
@@ -28,6 +38,8 @@ from airflow_schedopt.solver.schedules import plan_of, schedule_of
 _SOLVE_SHARE = 0.35
 _CHECK_SHARE = 0.25
 _RISK_SHARE = 0.3
+_BACKTEST_SHARE = 0.3
+_WHATIF_SHARE = {"fixed": 0.35, "priority": 0.55}
 _TABLE_SHARE = 0.7
 
 
@@ -46,13 +58,38 @@ def analyse(
     require_non_negative(tolerance=tolerance)
     schedule = None if schedule is None else as_schedule(schedule)
     previous = None if previous is None else as_schedule(previous)
-    budget = Budget.start(time_limit, seed=seed, workers=workers, warm_up=_warm_up)
-
-    def share(fraction: float) -> dict[str, Any]:
-        return {"time_limit": fraction * budget.remaining, "seed": seed, "workers": workers}
-
+    budget = Budget.start(time_limit, seed=seed, workers=workers, warm_up=partial(_warm, project))
     if schedule is None:
-        schedule, solved_from = solve(project, previous=previous, **share(_SOLVE_SHARE)), project
+        schedule = solve(project, previous=previous, **_share(budget, _SOLVE_SHARE))
+        solved_from = project
+    judge = _judge_priorities if project.dispatch == "priority" else _judge_fixed_plan
+    return judge(project, schedule, previous, tolerance, solved_from, budget)
+
+
+def _share(budget: Budget, fraction: float) -> dict[str, Any]:
+    seconds = fraction * budget.remaining
+    return {"time_limit": seconds, "seed": budget.seed, "workers": budget.workers}
+
+
+def _warm(project: Project) -> None:
+    """All at once, so that no analysis compiles in another's time."""
+    if project.dispatch == "priority":
+        simulation.warm_up()
+        return
+    warm_up_solve()
+    warm_up_proofs(with_proofs=True)
+    warm_up_risk()
+
+
+def _judge_fixed_plan(
+    project: Project,
+    schedule: Schedule,
+    previous: Schedule | None,
+    tolerance: float,
+    solved_from: Project | None,
+    budget: Budget,
+) -> Findings:
+    share = partial(_share, budget)
     checked = check(
         project, schedule, tolerance=tolerance, solved_from=solved_from, **share(_CHECK_SHARE)
     )
@@ -65,68 +102,97 @@ def analyse(
     problem = Problem.of(project)
     timed = schedule_of(problem, plan_of(problem, schedule))
     moves = schedule.changes if previous is None else changes(previous, timed)
+    forecast = risk(project, schedule, front=not budget.spent, **share(_RISK_SHARE))
 
-    risked = risk(project, schedule, front=not budget.spent, **share(_RISK_SHARE))
-    table = drift = not_reached = None
+    options = table = drift = None
+    missed = []
+    if budget.spent:
+        missed.append("what would help")
+    else:
+        options = whatif(project, schedule, **share(_WHATIF_SHARE["fixed"]))
     # A plan that is beaten already has no room left to measure.
     if checked.verdict != "unstable" and budget.spent:
-        not_reached = "the most fragile jobs"
+        missed.append("the most fragile jobs")
     elif checked.verdict != "unstable":
         bounded = replace(schedule, lower_bound=checked.lower_bound)
         ask = partial(stability, project, bounded, tolerance=tolerance, solved_from=project)
         table = ask(**share(_TABLE_SHARE)).to_dict()
-        question = _drift_question(table, timed)
+        question = drift_question(table, timed)
         if question and budget.spent:
-            not_reached = "the map of a growing job"
+            missed.append("the map of a growing job")
         elif question:
             drift = ask(**question, **share(1)).to_dict()
-            _carry_over(drift, table)
+            carry_over(drift, table)
     return Findings(
         project,
         replace(timed, changes=moves),
         checked.to_dict(),
-        time_limit,
-        seed,
-        None if previous is None else (previous.clock or project.clock).span(previous.makespan),
-        obstacles,
-        table,
-        drift,
-        None if risked.method == "no_uncertainty" else risked.to_dict(),
-        not_reached,
+        budget.seconds,
+        budget.seed,
+        previous=previous,
+        obstacles=obstacles,
+        table=table,
+        drift=drift,
+        forecast=forecast,
+        whatif=options,
+        not_reached=tuple(missed),
     )
 
 
-def _warm_up() -> None:
-    """All at once, so that no analysis compiles in another's time."""
-    warm_up_solve()
-    warm_up_proofs(with_proofs=True)
-    warm_up_risk()
+def _judge_priorities(
+    project: Project,
+    schedule: Schedule,
+    previous: Schedule | None,
+    tolerance: float,
+    solved_from: Project | None,
+    budget: Budget,
+) -> Findings:
+    share = partial(_share, budget)
+    began = stopwatch.seconds()
+    forecast = risk(project, schedule, **share(1))
+    a_forecast = stopwatch.seconds() - began
+    timed, today, gain = forecast.schedule, None, None
+    if timed.priorities != current_priorities(project):
+        today = risk(project, current=True, **share(1))
+        is_fresh = solved_from is project and schedule.gain is not None
+        gain = schedule.gain if is_fresh else _gain(project, schedule, budget)
+    checked = check(
+        project, schedule, tolerance=tolerance, solved_from=solved_from, **share(_CHECK_SHARE)
+    )
+    missed = []
+
+    def has_time(section: str, forecasts: float) -> bool:
+        """However short its limit, an analysis takes about as long as so many forecasts."""
+        if budget.remaining <= forecasts * a_forecast:
+            missed.append(section)
+        return section not in missed
+
+    past = options = table = None
+    if project.recorded and len(project.runs) > 1 and has_time("the past runs", 1):
+        past = backtest(project, **share(_BACKTEST_SHARE))
+    if has_time("what would help", 1):
+        options = whatif(project, schedule, **share(_WHATIF_SHARE["priority"]))
+    if checked.verdict != "unstable" and has_time("the most fragile jobs", 1):
+        table = stability(project, schedule, tolerance=tolerance, **share(0.8)).to_dict()
+    return Findings(
+        project,
+        replace(timed, gain=gain),
+        checked.to_dict(),
+        budget.seconds,
+        budget.seed,
+        previous=previous,
+        table=table,
+        forecast=forecast,
+        today=today,
+        backtest=past,
+        whatif=options,
+        not_reached=tuple(missed),
+    )
 
 
-def _carry_over(drift: Document, table: Document) -> None:
-    """The map has longer for its one job than the table had, and the two must not disagree."""
-    found = drift["radius"]
-    for row in table["jobs"]:
-        if [row["id"]] == drift["perturb"] and (grow := row["grow"])["beaten_at"] is not None:
-            if found["beaten_at"] is not None:
-                grow["beaten_at"] = min(grow["beaten_at"], found["beaten_at"])
-            if found["status"] == "proved" and found["proved_until"] >= grow["proved_until"]:
-                grow.update(status="proved", proved_until=found["proved_until"])
-
-
-def _drift_question(table: Document, schedule: Schedule) -> dict[str, Any] | None:
-    """The job whose growth beats the plan soonest, and a range that shows what follows."""
-    jobs = [job for job in table["jobs"] if job["shrink_limit"] is not None]
-    remaining = schedule.makespan - schedule.now
-    if not jobs or remaining <= 0:
-        return None
-    growths = {job["id"]: at for job in jobs if (at := job["grow"]["beaten_at"]) is not None}
-    if growths:
-        name = min(growths, key=growths.__getitem__)
-        reach = max(3 * growths[name], remaining / 4)
-    else:
-        # Where slowing a job for everyone beats no plan, slowing it for one performer still may.
-        tight = {job["id"] for job in jobs if job["slack"] == 0} or {jobs[0]["id"]}
-        job = max((j for j in schedule.jobs if j.id in tight), key=lambda j: j.end - j.start)
-        name, reach = f"{job.id}@{job.team[0]}", remaining
-    return {"perturb": [name], "up_to": float(f"{reach:.2g}")}
+def _gain(project: Project, schedule: Schedule, budget: Budget) -> Gain:
+    """Measured anew, since a stored one knows nothing of later runs or of estimates."""
+    contest = Contest(project, Durations.of(project, seed=budget.seed))
+    fresh = plans.fresh_samples(contest, budget)
+    both = contest.steering.current, plans.priorities_of(contest, schedule)
+    return plans.gain_of(contest, *(contest.score(priorities, fresh) for priorities in both))

@@ -27,6 +27,8 @@ def answer(findings: Findings) -> str:
     ends = _ends(project, schedule.makespan)
     if all(job.state == "done" for job in schedule.jobs):
         return f"All the work is done. It ended {ends}."
+    if project.dispatch == "priority":
+        return str(findings.check["summary"])
     opening = "The work ends" if findings.risk is None else "With mean durations the work ends"
     sentences = [f"{opening} {ends}, {_closeness(findings)}.", _holding(findings), _miss(findings)]
     if findings.obstacles:

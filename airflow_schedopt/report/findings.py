@@ -1,11 +1,17 @@
-"""What a report shows. Results are held as their documents, as the UI reads them from a store."""
+"""What a report shows. Results that the UI also reads from a store are held as documents."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 from airflow_schedopt.model.project import Project
 from airflow_schedopt.model.schedule import Schedule
+
+if TYPE_CHECKING:
+    from airflow_schedopt.analysis.backtest.result import BacktestResult
+    from airflow_schedopt.analysis.risk.result import RiskResult
+    from airflow_schedopt.analysis.whatif.result import WhatIfResult
 
 Document = Mapping[str, Any]
 
@@ -18,16 +24,25 @@ class Findings:
     check: Document
     time_limit: float
     seed: int
-    previous_makespan: str | None = None
-    """In words, since that plan may have had another time unit."""
+    previous: Schedule | None = None
     obstacles: tuple[str, ...] = ()
     """Why the given plan cannot run. All else is then about the plan that replaces it."""
     table: Document | None = None
     drift: Document | None = None
-    risk: Document | None = None
-    """None when no duration is uncertain."""
-    not_reached: str | None = None
-    """The first analysis for which no time was left, in words."""
+    forecast: "RiskResult | None" = None
+    today: "RiskResult | None" = None
+    """On the same samples, under the project's own priorities. None if the plan has the same."""
+    backtest: "BacktestResult | None" = None
+    whatif: "WhatIfResult | None" = None
+    not_reached: tuple[str, ...] = ()
+    """The sections for which no time was left, in words."""
+
+    @cached_property
+    def risk(self) -> Document | None:
+        """None when no duration is uncertain."""
+        if self.forecast is None or self.forecast.method == "no_uncertainty":
+            return None
+        return self.forecast.to_dict()
 
     @property
     def verdict(self) -> str:
