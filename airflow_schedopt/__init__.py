@@ -7,6 +7,10 @@ Every Airflow process imports this file, so the public names load on first use. 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+# Not on first use: Python binds a subpackage's name when it first loads it, which would later
+# replace the function `report`.
+from airflow_schedopt.report import render_report, report
+
 if TYPE_CHECKING:
     from airflow_schedopt.analysis.backtest import backtest
     from airflow_schedopt.analysis.check import check
@@ -20,7 +24,6 @@ if TYPE_CHECKING:
     from airflow_schedopt.model.errors import InputError
     from airflow_schedopt.priorities import apply_plan
     from airflow_schedopt.replanning import replanning_group
-    from airflow_schedopt.report import render_report
     from airflow_schedopt.watch import watch_dags
 
 __all__ = [
@@ -34,6 +37,7 @@ __all__ = [
     "load_schedule",
     "render_report",
     "replanning_group",
+    "report",
     "risk",
     "solve",
     "stability",
@@ -50,7 +54,6 @@ _HOMES = {
     "intervals": "analysis.intervals",
     "load_project": "formats.load",
     "load_schedule": "formats.load",
-    "render_report": "report",
     "replanning_group": "replanning",
     "risk": "analysis.risk",
     "solve": "analysis.solve",
