@@ -5,15 +5,21 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations
 
+from airflow_schedopt.model.project import Project
 from airflow_schedopt.model.schedule import Change, Schedule, ScheduledJob
+from airflow_schedopt.model.swaps import swapped_on_resources
 
 _EXACT_UP_TO = 12
 
 
-def changes(previous: Schedule, schedule: Schedule) -> tuple[Change, ...]:
+def changes(
+    previous: Schedule, schedule: Schedule, project: Project | None = None
+) -> tuple[Change, ...]:
     """Jobs added, removed, given another team, or moved within a performer's order.
 
     A job that only starts at another time has not changed, and work under way is not a move.
+    With the project, a job that has changed places with another that uses the same resource has
+    been moved too.
     """
     before = {job.id: job for job in previous.jobs}
     movable = {job.id: job for job in schedule.jobs if job.state == "planned" and job.team}
@@ -25,6 +31,14 @@ def changes(previous: Schedule, schedule: Schedule) -> tuple[Change, ...]:
     reordered = _reordered(
         _queues(before[name] for name in same_team), _queues(movable[name] for name in same_team)
     )
+    if project is not None and project.dispatch == "fixed":
+        moved = reordered | (movable.keys() - same_team)
+        staying = [
+            (before[job.id], job, project.jobs[project.job_index[job.id]].uses)
+            for job in schedule.jobs
+            if job.state == "planned" and job.id in before and job.id not in moved
+        ]
+        reordered |= swapped_on_resources([job for job in staying if job[2]])
     found = []
     for job in schedule.jobs:
         earlier = before.pop(job.id, None)

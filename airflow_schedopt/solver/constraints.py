@@ -20,6 +20,11 @@ class Constraints(NamedTuple):
     """For SS and SF links, which count from the earlier job's start."""
     to_end: Flags
     """For FF and SF links, which hold back the later job's end."""
+    play: Floats
+    """For each job, how much later than its length implies a link to its end makes it start.
+
+    It is zero, except to bound a plan's makespan over ranges of durations.
+    """
     release: Floats
     """Never before `now`."""
     available: Floats
@@ -53,6 +58,7 @@ def constraints_of(
         np.array([link.lag for link in links], np.float64),
         np.array([link.type[0] == "S" for link in links], np.bool_),
         np.array([link.type[1] == "F" for link in links], np.bool_),
+        np.zeros(len(project.jobs)),
         np.array([max(job.release, project.now) for job in project.jobs], np.float64),
         np.array([performer.available_from for performer in performers], np.float64),
         started_at,

@@ -17,7 +17,7 @@ def repair(problem: Problem, schedule: Schedule) -> Plan:
     """A plan that runs, keeping all of a schedule's teams and order that still fit."""
     if not problem.waiting.any():
         return started_plan(problem)
-    if not problem.is_plain or problem.teamless.any():
+    if not problem.is_plain:
         return replanning.repair(problem, schedule)
     frame = Frame.of(problem)
     instance, index = frame.instance, problem.project.performer_index

@@ -65,7 +65,7 @@ def proved_schedule(
         status, bound = "optimal", schedule.makespan
     elif schedule.makespan <= bound * (1 + gap) * (1 + PRECISION):
         status = "within_gap"
-    listed = None if previous is None else changes(previous, schedule)
+    listed = None if previous is None else changes(previous, schedule, problem.project)
     return replace(schedule, status=status, lower_bound=float(bound), changes=listed)
 
 

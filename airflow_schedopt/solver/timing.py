@@ -44,6 +44,13 @@ def started_plan(problem: Problem) -> Plan:
     return Plan.of(problem.topological, teams)
 
 
+def team_times(times: Floats, plan: Plan) -> Floats:
+    """How long each job takes its team, if all begin together; infinite without one."""
+    with np.errstate(divide="ignore"):
+        speeds = 1 / times[plan.member_jobs, plan.members]
+        return 1 / np.bincount(plan.member_jobs, speeds, len(times))
+
+
 @lean_kernel
 def time_jobs(
     given: Constraints,
@@ -78,8 +85,8 @@ def time_jobs(
             begins, ends = time_team(
                 ready, free, members, member_times, joined, low, high, late_join
             )
-            if ends < due:
-                begins, ends = max(begins, due - (ends - begins)), due
+            if due > -inf:
+                begins, ends = max(begins, due - (ends - begins) + given.play[job]), max(ends, due)
                 for entry in range(low, high):
                     joined[entry] = begins
         else:

@@ -9,7 +9,7 @@ from airflow_schedopt.compute.arrays import PRECISION, Flags, Floats, Ints
 from airflow_schedopt.model.words import listing, percent
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
-from airflow_schedopt.solver.timing import time_plan
+from airflow_schedopt.solver.timing import team_times, time_plan
 
 _JOBS_TIMED = 2_000_000
 """Limits the weighing to some tenths of a second, however many durations have changed."""
@@ -55,8 +55,8 @@ class _Weighing:
         timing, old_timing = time_plan(self.new, plan), time_plan(self.old, plan)
         self.makespan, self.old_makespan = timing.makespan, old_timing.makespan
         self.noise = self.makespan * PRECISION
-        self.lengths = _team_times(problem.times, plan)
-        self.old_lengths = _team_times(earlier, plan)
+        self.lengths = team_times(problem.times, plan)
+        self.old_lengths = team_times(earlier, plan)
 
     def most_changed(self, differs: Flags, direction: int) -> list[int]:
         """The jobs whose time on this plan's teams has grown (1) or shrunk (-1) the most."""
@@ -86,12 +86,6 @@ class _Weighing:
         return makespan
 
 
-def _team_times(times: Floats, plan: Plan) -> Floats:
-    with np.errstate(divide="ignore"):
-        speeds = 1 / times[plan.member_jobs, plan.members]
-        return 1 / np.bincount(plan.member_jobs, speeds, len(times))
-
-
 def _change(
     problem: Problem, earlier: Floats, differs: Flags, job: int, team: tuple[int, ...]
 ) -> str:
@@ -100,9 +94,10 @@ def _change(
     for member in team:
         if differs[job, member]:
             change = (float(problem.times[job, member]), float(earlier[job, member]))
-            by_change.setdefault(change, []).append(project.performers[member].id)
+            by_change.setdefault(change, []).append(problem.performers[member].id)
     parts = [
-        f"{project.clock.span(new)} on {listing(names, last=' and ')}"
+        project.clock.span(new)
+        + (f" on {listing(names, last=' and ')}" if any(names) else "")
         + (f" instead of {project.clock.span(old)}" if old < math.inf else " (not possible before)")
         for (new, old), names in by_change.items()
     ]

@@ -34,11 +34,13 @@ def earlier_times(problem: Problem, schedule: Schedule, origin: Problem | None) 
     if project.baseline is not None:
         baseline = _aligned(Problem.of(project.baseline), problem)
     earlier = baseline.copy()
-    made_for_baseline = True
+    made_for_baseline, teamless = True, problem.teamless
     fit_as_they_are = []
     for entry in schedule.jobs:
         job = project.job_index.get(entry.id)
         team = [project.performer_index.get(member, -1) for member in entry.team]
+        if job is not None and teamless[job]:
+            team = [problem.constraints.nobody]
         if job is None or not team or -1 in team or entry.state != "planned":
             continue
         share = _share_done(entry, problem.times[job, team])
@@ -69,9 +71,10 @@ def has_changed(
 
 def _share_done(entry: ScheduledJob, times: Floats) -> float:
     """How much of the job its team would do in the scheduled time, at these durations."""
+    arrivals = [entry.joins.get(member, entry.start) for member in entry.team] or [entry.start]
     return sum(
-        (entry.end - entry.joins.get(member, entry.start)) / time if time else math.inf
-        for member, time in zip(entry.team, times.tolist(), strict=True)
+        (entry.end - arrival) / time if time else math.inf
+        for arrival, time in zip(arrivals, times.tolist(), strict=False)
     )
 
 
@@ -79,11 +82,11 @@ def _aligned(old: Problem, new: Problem) -> Floats:
     """The old times at the new problem's places and in its unit. Absences are told elsewhere."""
     before, after = old.project, new.project
     jobs = [job.id for job in after.jobs if job.id in before.job_index]
-    shared = before.performer_index.keys() - before.unavailable - after.unavailable
-    performers = [p for p in after.performer_index if p in shared]
+    was, now = ({p.id: column for column, p in enumerate(side.performers)} for side in (old, new))
+    shared = sorted((was.keys() & now.keys()) - before.unavailable - after.unavailable)
     there, here = (
-        np.ix_([p.job_index[j] for j in jobs], [p.performer_index[name] for name in performers])
-        for p in (before, after)
+        np.ix_([project.job_index[job] for job in jobs], [columns[name] for name in shared])
+        for project, columns in ((before, was), (after, now))
     )
     times = new.times.copy()
     times[here] = old.times[there] * unit_factor(before.clock, after.clock)

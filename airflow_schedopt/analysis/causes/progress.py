@@ -24,7 +24,7 @@ def delays(problem: Problem, schedule: Schedule, kept: Plan) -> list[Cause]:
     behind = 0.0
     for entry in sorted(schedule.jobs, key=lambda entry: entry.start):
         job = project.job_index.get(entry.id)
-        if job is None or not entry.team or entry.state == "done":
+        if job is None or not (entry.team or entry.end > entry.start) or entry.state == "done":
             continue
         work = project.progress.get(entry.id)
         if work is None:

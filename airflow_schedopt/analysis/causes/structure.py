@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Iterator
+from itertools import accumulate
 
 from airflow_schedopt.analysis.causes.cause import Cause
 from airflow_schedopt.analysis.causes.earlier import unit_factor
+from airflow_schedopt.compute.arrays import PRECISION
 from airflow_schedopt.model.project import Project
 from airflow_schedopt.model.schedule import Schedule
 from airflow_schedopt.model.words import named
@@ -21,6 +23,8 @@ def obstacles(problem: Problem, schedule: Schedule, error: CannotRun) -> list[Ca
     gained, crowded = [], []
     stranded: dict[str, list[str]] = {}
     for index in (problem.waiting & ~problem.milestone).nonzero()[0]:
+        if project.jobs[index].is_wait:
+            continue
         job = project.jobs[index].id
         if job not in entries:
             gained.append(job)
@@ -34,7 +38,8 @@ def obstacles(problem: Problem, schedule: Schedule, error: CannotRun) -> list[Ca
 
     causes = []
     if gained:
-        text = f"The project has gained {named('job', gained)}, which the plan gives no team."
+        lacks = "team" if all(project.jobs[project.job_index[j]].max_team for j in gained) else "turn"
+        text = f"The project has gained {named('job', gained)}, which the plan gives no {lacks}."
         causes.append(Cause("gained-jobs", text))
     for member, jobs in stranded.items():
         if member not in project.performer_index:
@@ -70,7 +75,9 @@ def project_edits(problem: Problem, schedule: Schedule, origin: Problem | None) 
                 project.jobs, problem.milestone | ~problem.waiting, strict=True
             )
             # A schedule that someone brings names no performers, and may omit such jobs.
-            if known and needs_no_team and job.id not in planned
+            if (known or origin)
+            and (needs_no_team or job.is_wait)
+            and job.id not in planned
         ],
         ("gained-performers", "The project has gained {who}, which the plan leaves idle."): [
             name for name in project.performer_index if known and name not in not_new
@@ -81,11 +88,34 @@ def project_edits(problem: Problem, schedule: Schedule, origin: Problem | None) 
     }
     if origin is not None:
         found.update(_changed_rules(origin.project, project, used))
-    return [
+    causes = [
         Cause(key, text.format(jobs=named("job", names), who=named("performer", names)))
         for (key, text), names in found.items()
         if names
     ]
+    return [*causes, *_changed_capacities(project, schedule, origin)]
+
+
+def _changed_capacities(
+    project: Project, schedule: Schedule, origin: Problem | None
+) -> Iterator[Cause]:
+    """Without the project that it was made for, only a plan that takes too much shows a change."""
+    for name, size in project.resources.items():
+        if origin is not None:
+            if (was := origin.project.resources.get(name, size)) != size:
+                yield Cause(f"capacity:{name}", f"The capacity of {name} is now {size} instead of {was}.")
+        elif (peak := _peak(project, schedule, name)) > size:
+            text = f"The plan takes {peak} of {name} at once, and its capacity is {size}."
+            yield Cause(f"capacity:{name}", text)
+
+
+def _peak(project: Project, schedule: Schedule, resource: str) -> int:
+    steps = []
+    for entry in schedule.jobs:
+        if entry.state == "planned" and entry.id in project.job_index:
+            units = project.jobs[project.job_index[entry.id]].uses.get(resource, 0)
+            steps += [(entry.start * (1 + PRECISION), units), (entry.end, -units)]
+    return max(accumulate(units for _, units in sorted(steps)), default=0)
 
 
 def _changed_rules(
@@ -97,22 +127,25 @@ def _changed_rules(
         return not math.isclose(was * factor, now)
 
     shared = old.job_index.keys() & new.job_index.keys()
-    links, releases, teams = [], [], []
+    links, releases, teams, uses = [], [], [], []
     for job in new.jobs:
         if job.id not in shared:
             continue
         was = old.jobs[old.job_index[job.id]]
-        old_lags, lags = ({k.job: k.lag for k in j.after if k.job in shared} for j in (was, job))
+        old_lags, lags = ({(k.job, k.type): k.lag for k in j.after if k.job in shared} for j in (was, job))
         if old_lags.keys() != lags.keys() or any(moved(old_lags[k], lags[k]) for k in lags):
             links.append(job.id)
         if moved(was.release, job.release):
             releases.append(job.id)
-        everyone = min(len(old.performers), len(new.performers))
+        if was.uses != job.uses:
+            uses.append(job.id)
+        everyone = max(1, min(len(old.performers), len(new.performers)))
         if min(was.max_team, everyone) != min(job.max_team, everyone):
             teams.append(job.id)
     yield ("links", "The predecessors or lags of {jobs} have changed."), links
     yield ("releases", "The release of {jobs} has moved."), releases
     yield ("max-team", "The max_team of {jobs} has changed."), teams
+    yield ("uses", "The resources that {jobs} must hold have changed."), uses
     switched = ["late_join"] if old.late_join != new.late_join else []
     yield ("late-join", "The project's late_join has changed."), switched
 

@@ -1,6 +1,7 @@
 """A set of plans, timed together at any durations."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from airflow_schedopt.compute.compiled import kernel
 from airflow_schedopt.solver.constraints import Constraints
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
+from airflow_schedopt.solver.proofs.retiming import retiming
 from airflow_schedopt.solver.timing import time_jobs
 
 
@@ -16,13 +18,26 @@ class Field:
     def __init__(self, problem: Problem, plans: Sequence[Plan]) -> None:
         self.plans = list(plans)
         self._constraints, self._performers = problem.constraints, problem.times.shape[1]
+        # Handovers are links of a plan's own, so plans that have any are timed one by one.
+        self._problem, self._apart = problem, any(len(plan.handovers) for plan in plans)
         self._orders = np.array([plan.order for plan in plans])
         self._members = np.concatenate([plan.members for plan in plans])
         self._jobs = np.concatenate([plan.member_jobs for plan in plans])
         before = np.cumsum([0, *(len(plan.members) for plan in plans[:-1])])
         self._firsts = np.array([plan.first for plan in plans]) + before[:, None]
 
+    @cached_property
+    def _retimings(self) -> list[Callable[[Floats], float]]:
+        return [retiming(self._problem, plan) for plan in self.plans]
+
     def makespans(self, times: Floats) -> Floats:
+        if self._apart:
+            return np.array(
+                [
+                    makespan(times[plan.member_jobs, plan.members])
+                    for plan, makespan in zip(self.plans, self._retimings, strict=True)
+                ]
+            )
         return _time_all(
             self._constraints,
             self._orders,

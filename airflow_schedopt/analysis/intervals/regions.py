@@ -10,11 +10,11 @@ from airflow_schedopt.compute.arrays import PRECISION
 from airflow_schedopt.model.document import json_safe
 from airflow_schedopt.model.estimates import apply_estimates
 from airflow_schedopt.model.project import Project
-from airflow_schedopt.solver.problem import Problem
+from airflow_schedopt.solver.problem import mean_times
 
 
 def shortest_at(project: Project, field: Field, durations: Durations) -> list[int]:
     document = json_safe({"durations": durations}, "durations", keep_placed=True)
     jobs = apply_estimates(project, document, None).jobs
-    makespans = field.makespans(Problem.of(replace(project, jobs=jobs)).times)
+    makespans = field.makespans(mean_times(replace(project, jobs=jobs)))
     return np.flatnonzero(makespans <= makespans.min() * (1 + PRECISION)).tolist()

@@ -22,8 +22,9 @@ _STARTS_CLIMBED = 4
 
 class Regrets:
     def __init__(self, subject: Subject, box: Box, best_case_bound: float) -> None:
-        self._subject, self._box, self._floor = subject, box, best_case_bound
-        self._now = subject.problem.project.now
+        self._subject, self._box, self._now = subject, box, subject.problem.project.now
+        self._floor = best_case_bound if box.is_monotone else -np.inf
+        """No plan is shorter anywhere in the box."""
 
     def is_dominant(self, plan: Plan, budget: Budget) -> bool:
         exactly = Threshold(0.0, self._now)

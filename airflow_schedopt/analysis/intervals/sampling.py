@@ -24,6 +24,8 @@ class Sampler:
         self._box = box
         self.field = Field(box.problem, [subject.plan])
         self.samples: list[Sample] = []
+        self.found_at: dict[Plan, Floats] = {}
+        """The times at which each plan was taken in."""
         width = box.high - box.low
         self.samples.append(
             Sample((box.mean - box.low) / (width + (width == 0)), subject.best.bound)
@@ -35,7 +37,7 @@ class Sampler:
         field = Field(self._box.problem, [*self.field.plans, plan])
         makespans = field.makespans(times)
         if shorter := bool(makespans[-1] < makespans[:-1].min() * (1 - PRECISION / 10)):
-            self.field = field
+            self.field, self.found_at[plan] = field, times
         return shorter
 
     def solve_at(self, values: Floats, budget: Budget, known_bound: float = 0.0) -> Outcome:

@@ -23,7 +23,7 @@ from airflow_schedopt.solver.proofs.box import Box
 from airflow_schedopt.solver.proofs.subject import Subject
 from airflow_schedopt.solver.proofs.tree import OutOfTime
 from airflow_schedopt.solver.proofs.worst_point import adverse_shares
-from airflow_schedopt.solver.schedules import schedule_of
+from airflow_schedopt.solver.schedules import plan_of, same_plan, schedule_of
 from airflow_schedopt.solver.timing import time_plan
 
 _ADVERSE_CORNERS = 4
@@ -42,9 +42,8 @@ class Study:
         self._best_case = self._worst_case = subject.best
         if self._ranges:
             self._best_case = self._sampler.solve_at(box.low, self._share(0.15))
-            self._worst_case = self._sampler.solve_at(
-                box.high, self._share(0.15), subject.best.bound
-            )
+            known = subject.best.bound if box.is_monotone else 0.0
+            self._worst_case = self._sampler.solve_at(box.high, self._share(0.15), known)
         self._regrets = Regrets(subject, box, self._best_case.bound)
 
     def result(self) -> IntervalsResult:
@@ -63,10 +62,13 @@ class Study:
 
         field = Field(subject.problem, [subject.plan, *plans])
         shortest, longest = (field.makespans(box.times(end)) for end in (box.low, box.high))
+        best_case, worst_case = float(shortest.min()), float(longest.min())
+        if not box.is_monotone:
+            shortest, longest = np.array([box.span_of(plan) for plan in field.plans]).T
         found = self._witnessed(plans, complete)
         candidates = tuple(
             Candidate(
-                _readable(subject.problem, plans[index]),
+                self._schedule(plans[index]),
                 float(shortest[index + 1]),
                 float(longest[index + 1]),
                 None if witness is None else box.durations(witness),
@@ -75,7 +77,6 @@ class Study:
             for index, witness, proved in found
         )
         listed = Field(subject.problem, [plans[index] for index, _, _ in found])
-        best_case, worst_case = float(shortest.min()), float(longest.min())
         dominant = None
         if complete and len(candidates) == 1:
             dominant = _with_proof(subject.problem, plans[found[0][0]])
@@ -92,12 +93,25 @@ class Study:
             partial(shortest_at, subject.problem.project, listed),
         )
 
+    def _reads_back(self, plan: Plan) -> bool:
+        """Whether its times at the mean durations imply its own handovers."""
+        problem = self._subject.problem
+        if plan is self._subject.plan or not any(problem.uses):
+            return True
+        return same_plan(problem, plan_of(problem, schedule_of(problem, plan)), plan)
+
+    def _schedule(self, plan: Plan) -> Schedule:
+        problem = self._subject.problem
+        if self._reads_back(plan):
+            return _readable(problem, plan)
+        return schedule_of(problem.with_times(self._sampler.found_at[plan]), plan)
+
     def _share(self, fraction: float) -> Budget:
         return self._budget.part(fraction * self._budget.remaining)
 
     def _dominant(self) -> list[Plan]:
         for plan in self._sampler.always_best():
-            if self._regrets.is_dominant(plan, self._share(0.2)):
+            if self._reads_back(plan) and self._regrets.is_dominant(plan, self._share(0.2)):
                 return [plan]
         return []
 

@@ -43,7 +43,7 @@ class Question:
         self.limit, self._up_to = ray.end if up_to is None else min(up_to, ray.end), up_to
         self._threshold, self._kept, self._prices = threshold, ray.makespans(plan), best.prices
         self._scale, self._bound_at_start = self._kept(start), best.bound
-        self.proved = threshold.proves(best.bound, self._scale)
+        self.proved = ray.is_monotone and threshold.proves(best.bound, self._scale)
         self.reached = start
         self.beaten_at: float | None = None
         self.rival: Plan | None = None
@@ -51,6 +51,8 @@ class Question:
         self._starts = [best.plan]
         self._next_probe = start
         self._bounds_help = True
+        self._is_forward = ray.problem.is_forward
+        self._out_of_reach = self.limit
         tree = subject.tree
         self._walk = None if tree is None else ExactWalk(tree, ray, plan, threshold)
         self._share_of_walk = 0.9 if tree and len(tree.choices.jobs) <= _SURELY_SMALL else 0.5
@@ -113,10 +115,10 @@ class Question:
         if not self.proved or spare < 0:
             return False
         if self.ray.sign < 0:
-            # The optimum falls no faster than the times do, and the plan's end never rises.
-            self.reached = min(self.limit, before + spare / len(self.ray.chosen))
-        elif before > 0 and self._threshold.slope() * kept <= before * self.ray.least_growth:
-            # From here on the plan's end grows at most in proportion to ε.
+            # The optimum falls no faster than the times do, and the plan's end never rises. With
+            # a lead it may jump, as a job comes to fit in before one that it follows.
+            self.reached = min(self.limit, before + self._is_forward * spare / len(self.ray.chosen))
+        elif self._outgrown(before, kept):
             self.reached = self.limit
         else:
             self.reached = last_true(
@@ -126,6 +128,15 @@ class Question:
                 PRECISION * kept,
             )
         return self.reached - before > _WORTHWHILE * (before - self.start) + _MET * self._scale
+
+    def _outgrown(self, change: float, kept: float) -> bool:
+        """Whether from here on the growing jobs alone keep every plan over the threshold."""
+        slope, growth = self._threshold.slope(), self.ray.least_growth
+        if self._is_forward:
+            # The plan's end grows at most in proportion to ε.
+            return change > 0 and slope * kept <= change * growth
+        reaches = self._threshold.of(kept) <= self._threshold.now + change * growth
+        return reaches and slope * len(self.ray.chosen) <= growth
 
     def _step_on_quick_bounds(self, budget: Budget) -> None:
         if not self.proved or self.settled:
@@ -144,7 +155,22 @@ class Question:
             if budget.spent:
                 return
 
+    def _halve(self, budget: Budget) -> None:
+        """A bound with a job shrunk further holds for all the way there."""
+        while not (self.settled or budget.spent) and self._bounds_help:
+            far = min(self._out_of_reach, self.beaten_at or self.limit)
+            middle, kept = (self.reached + far) / 2, self._kept(self.reached)
+            self._probe(middle, budget)
+            if self.reached < middle:
+                self._out_of_reach = middle
+            elif self._kept(middle) < kept:
+                self._out_of_reach = self.limit
+            self._bounds_help = far - self.reached > _MET * self._scale / 10
+
     def _step_on_searches(self, budget: Budget) -> None:
+        if self.ray.sign < 0 and not self._is_forward:
+            self._halve(budget)
+            return
         while not self.settled:
             outcome = self._search(self.reached, budget)
             before, worthwhile = self.reached, self._step_on(outcome.bound)
@@ -182,7 +208,7 @@ class Question:
 
     def _search(self, change: float, budget: Budget) -> Outcome:
         starts = [*self._starts, *([self.rival] if self.rival else [])]
-        known = self._bound_at_start if self.ray.sign > 0 else 0.0
+        known = self._bound_at_start if self.ray.sign > 0 and self.ray.is_monotone else 0.0
         outcome = search(self.ray.at(change), budget, starts=starts, known_bound=known)
         self._starts[1:] = [outcome.plan]
         self._consider(outcome.plan, change)

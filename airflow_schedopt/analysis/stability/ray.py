@@ -61,6 +61,11 @@ class Ray:
         return lambda change: makespan(times + change * direction)
 
     @cached_property
+    def is_monotone(self) -> bool:
+        """Whether every plan's makespan, and the optimum, only ever move with the times."""
+        return not self.problem.reversing[list(self.chosen)].any()
+
+    @cached_property
     def shortest(self) -> float:
         """The least of the times that move; 1 if those performers are all unavailable."""
         rows = [self.problem.times[job][moves > 0] for job, moves in self.chosen.items()]
@@ -78,7 +83,7 @@ class Ray:
             return self.shortest * _ALMOST
         problem, given = self.problem, self.problem.constraints
         longest = np.where(np.isfinite(problem.times), problem.times, 0.0).max(axis=1)
-        fixed = longest.sum() + given.lag.sum() + given.release.max() + given.available.max()
+        fixed = longest.sum() + np.abs(given.lag).sum() + given.release.max() + given.available.max()
         return float(_FAR * problem.times.shape[1] * fixed)
 
     @cached_property
@@ -104,6 +109,10 @@ def _parse(problem: Problem, name: str) -> tuple[int, list[int]]:
     job = project.jobs[index]
     if problem.milestone[index]:
         raise InputError(f"cannot perturb {name}: a milestone has no duration to grow")
+    if problem.teamless[index]:
+        if cut < len(name):
+            raise InputError(f"cannot perturb {name}: {job.id} takes no performer")
+        return index, [problem.constraints.nobody]
     named = [p for p in project.performers if cut == len(name) or who in (p.id, p.group)]
     if not named:
         raise _unknown(name, "performer", who, list(project.performer_index))

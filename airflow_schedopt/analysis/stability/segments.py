@@ -13,7 +13,7 @@ from airflow_schedopt.model.schedule import Schedule, Status
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.proofs.subject import Subject
 from airflow_schedopt.solver.proofs.threshold import OVERTAKEN, Threshold
-from airflow_schedopt.solver.schedules import plan_of, schedule_of
+from airflow_schedopt.solver.schedules import plan_of, same_plan, schedule_of
 from airflow_schedopt.solver.search import search
 
 _SHARE_OF_A_QUESTION = 0.3
@@ -106,7 +106,7 @@ class Mapper:
         """None if the plan is another one at `start`, as when a member would come too late."""
         plan = piece.question.plan
         moved = self._piece(start, plan)
-        return moved if moved.question.plan.sequences() == plan.sequences() else None
+        return moved if same_plan(self._ray.problem, moved.question.plan, plan) else None
 
     def _ties(self, plan: Plan, other: Plan, change: float) -> bool:
         makespans = self._ray.makespans

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from airflow_schedopt.analysis.stability.ray import Ray
-from airflow_schedopt.compute.arrays import PRECISION, Floats
+from airflow_schedopt.compute.arrays import PRECISION, Floats, owners
 from airflow_schedopt.compute.budget import Budget
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
@@ -26,7 +26,7 @@ class Slack:
         plan, timing, jobs = self._plan, self._timing, self._plan.member_jobs
         room = self._delays + (makespan - timing.makespan)
         times = self._problem.times[jobs, plan.members]
-        worked = np.maximum((timing.end + room)[jobs] - timing.joined, 0.0)
+        worked = np.maximum((timing.end + room)[jobs] - self._soonest_arrivals(), 0.0)
         low, high = np.zeros(len(room)), np.bincount(jobs, worked, len(room))
         for _ in range(60):
             middle = (low + high) / 2
@@ -62,21 +62,43 @@ class Slack:
         return last_true(unmoved, least, most, PRECISION * makespan / 10)
 
     def _harmless_delays(self) -> Floats:
-        """How much later each job may end."""
-        plan, timing, given = self._plan, self._timing, self._problem.constraints
-        first, members, waiting = plan.first.tolist(), plan.members.tolist(), self._problem.waiting
+        """How much later each job may end, if only jobs that wait for that end are delayed."""
+        plan, timing = self._plan, self._timing
+        given, waiting = self._problem.constraints_under(plan), self._problem.waiting
+        first, members = plan.first.tolist(), plan.members.tolist()
         start, end, joined = timing.start.tolist(), timing.end.tolist(), timing.joined.tolist()
         links, preds, lags = given.pred_first.tolist(), given.pred.tolist(), given.lag.tolist()
-        latest = [timing.makespan] * len(end)
+        from_start, to_end = given.from_start.tolist(), given.to_end.tolist()
+        latest_start, latest_end = [math.inf] * len(end), [timing.makespan] * len(end)
         needed_at = [math.inf] * self._problem.times.shape[1]
         for job in reversed(plan.order.tolist()):
-            entries = [e for e in range(first[job], first[job + 1]) if joined[e] < math.inf]
-            latest[job] = min([latest[job], *(needed_at[members[entry]] for entry in entries)])
+            entries = range(first[job], first[job + 1])
+            team = [(members[e], joined[e]) for e in entries if joined[e] < math.inf]
+            latest_end[job] = min([latest_end[job], *(needed_at[member] for member, _ in team)])
             if not waiting[job]:
                 continue
-            room = latest[job] - end[job]
-            for entry in entries:
-                needed_at[members[entry]] = joined[entry] + room
+            room = min(latest_end[job] - end[job], latest_start[job] - start[job])
+            for member, arrival in team:
+                needed_at[member] = arrival + room if member != given.nobody else math.inf
             for link in range(links[job], links[job + 1]):
-                latest[preds[link]] = min(latest[preds[link]], start[job] + room - lags[link])
-        return np.asarray(np.maximum(np.array(latest) - timing.end, 0.0))
+                latest = latest_start if from_start[link] else latest_end
+                moment = (end if to_end[link] else start)[job] + room - lags[link]
+                latest[preds[link]] = min(latest[preds[link]], moment)
+        return np.asarray(np.maximum(np.array(latest_end) - timing.end, 0.0))
+
+    def _soonest_arrivals(self) -> Floats:
+        """When each member could begin. A job held by its end grows backward until then."""
+        plan, timing, given = self._plan, self._timing, self._problem.constraints_under(self._plan)
+        if not given.to_end.any():
+            return timing.joined
+        later = owners(given.pred_first)
+        moments = np.where(given.from_start, timing.start[given.pred], timing.end[given.pred])
+        ready = given.release.copy()
+        np.maximum.at(ready, later[~given.to_end], (moments + given.lag)[~given.to_end])
+        free, teams = given.available.tolist(), plan.teams()
+        for job in plan.order.tolist():
+            for member in set(teams[job]) - {given.nobody}:
+                ready[job] = max(ready[job], free[member])
+                free[member] = max(free[member], timing.end[job])
+        held = np.isin(plan.member_jobs, later[given.to_end]) & self._problem.waiting[plan.member_jobs]
+        return np.where(held, ready[plan.member_jobs], timing.joined)

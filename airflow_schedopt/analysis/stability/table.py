@@ -47,7 +47,7 @@ def job_table(subject: Subject, threshold: Threshold, budget: Budget) -> tuple[J
     known = _Unsearched(
         proved=threshold.proves(best.bound, makespan),
         beaten=threshold.beats(best.makespan, makespan),
-        spare=max(0.0, best.bound - threshold.of(makespan, 0.0)),
+        spare=max(0.0, best.bound - threshold.of(makespan, 0.0)) * problem.is_forward,
         scale=makespan,
     )
     slacks = Slack(problem, subject.plan)
@@ -67,6 +67,8 @@ def job_table(subject: Subject, threshold: Threshold, budget: Budget) -> tuple[J
             continue
         ray = Ray.of_job(problem, index, -1)
         grow, shrink = known.radius(safe[index]), known.radius(min(known.spare, ray.end))
+        if known.proved and not ray.is_monotone:
+            grow = shrink = Radius("unproven")
         if (index, 1) in questions:
             grow = questions[index, 1].radius()
         if (index, -1) in questions:

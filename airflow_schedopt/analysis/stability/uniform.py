@@ -33,6 +33,7 @@ def uniform_radius(subject: Subject, threshold: Threshold, budget: Budget) -> Ra
     box, proved = Box.of(subject.problem), threshold.proves(subject.best.bound, subject.makespan)
     if not box.cells:
         return Radius("proved", None)
+    proved = proved and box.around_mean(_WHOLE).is_monotone
     reached = _by_bounds(subject, threshold, box) if proved else 0.0
     defeat = _Defeat(subject, threshold, box, reached)
     defeat.look(2, budget.part(budget.remaining / 3))
@@ -75,7 +76,8 @@ def _by_bounds(subject: Subject, threshold: Threshold, box: Box) -> float:
     def by_quick_bound(fraction: float) -> bool:
         return quick_bound(box.at(box.mean * (1 - fraction)), best.prices) >= needed(fraction)
 
-    reached = last_true(by_scaling, 0.0, _WHOLE, 1e-9)
+    # A lead does not shrink with the durations, so a path with one shrinks faster than they do.
+    reached = last_true(by_scaling, 0.0, _WHOLE, 1e-9) if problem.is_forward else 0.0
     if by_quick_bound(min(_WHOLE, reached * 1.01)):
         reached = last_true(by_quick_bound, reached, _WHOLE, 1e-4)
     return reached

@@ -1,6 +1,7 @@
 """Swaps the queues of identical performers, so that most jobs keep their earlier ones."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
@@ -32,7 +33,7 @@ def relabelled(problem: Problem, plan: Plan, anchors: Anchors) -> Plan:
             taken.add(old)
     for job in np.flatnonzero(problem.waiting):
         teams[job] = tuple(label[member] for member in teams[job])
-    return Plan.of(plan.order, teams)
+    return replace(Plan.of(plan.order, teams), handovers=plan.handovers)
 
 
 def _kinds(problem: Problem, plan: Plan) -> list[int]:

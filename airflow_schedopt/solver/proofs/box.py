@@ -12,6 +12,7 @@ from airflow_schedopt.model.duration import Cell
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
 from airflow_schedopt.solver.proofs.retiming import retiming
+from airflow_schedopt.solver.timing import team_times, time_plan
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +55,25 @@ class Box:
         owner[np.isinf(problem.times)] = -1
         mean, low, high = np.array(ranges).reshape(-1, 3).T
         return cls(problem, tuple(cells), owner, speed, mean, low, high)
+
+    @property
+    def is_monotone(self) -> bool:
+        """Whether no plan, and no optimum, gets shorter anywhere as a value grows."""
+        jobs = np.array([job for job, _ in self.cells], np.int64)
+        return not self.problem.reversing[jobs[self.low < self.high]].any()
+
+    def span_of(self, plan: Plan) -> tuple[float, float]:
+        """The plan ends within these all over the box. Only the first may not be reached."""
+        fast, slow = self.at(self.low), self.at(self.high)
+        reversing = self.problem.reversing
+        play = np.zeros(len(reversing))
+        play[reversing] = team_times(slow.times, plan)[reversing]
+        play[reversing] -= team_times(fast.times, plan)[reversing]
+        least, most = (
+            time_plan(replace(end, constraints=end.constraints._replace(play=sign * play)), plan)
+            for end, sign in ((fast, -1), (slow, 1))
+        )
+        return least.makespan, most.makespan
 
     def around_mean(self, fraction: float) -> Self:
         return replace(self, low=self.mean * (1 - fraction), high=self.mean * (1 + fraction))

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from airflow_schedopt.compute.arrays import PRECISION, Flags, Floats
+from airflow_schedopt.compute.arrays import PRECISION, Flags, Floats, owners
 from airflow_schedopt.compute.budget import Budget
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
@@ -48,18 +48,21 @@ def climb(
 
 def _longest_chain(problem: Problem, plan: Plan) -> Flags:
     """The jobs on one chain that leads to the plan's end."""
-    timing, given, teams = time_plan(problem, plan), problem.constraints, plan.teams()
+    timing, given, teams = time_plan(problem, plan), problem.constraints_under(plan), plan.teams()
     before: dict[int, list[int]] = {}
     last: dict[int, int] = {}
     for job in plan.order.tolist():
         before[job] = [last[member] for member in teams[job] if member in last]
-        last.update(dict.fromkeys(teams[job], job))
+        last.update((member, job) for member in teams[job] if member != given.nobody)
+    later = owners(given.pred_first)
+    allowed = np.where(given.from_start, timing.start[given.pred], timing.end[given.pred])
+    allowed += given.lag - given.to_end * (timing.end - timing.start)[later]
     on_chain = np.zeros(len(teams), bool)
     job = int(timing.end.argmax())
     while True:
         on_chain[job] = True
         links = range(given.pred_first[job], given.pred_first[job + 1])
-        waits = [(timing.end[given.pred[k]] + given.lag[k], int(given.pred[k])) for k in links]
+        waits = [(allowed[link], int(given.pred[link])) for link in links]
         waits += [(timing.end[earlier], earlier) for earlier in before[job]]
         moment, earlier = max(waits, default=(-np.inf, job))
         if moment < timing.start[job] - PRECISION * timing.makespan or on_chain[earlier]:

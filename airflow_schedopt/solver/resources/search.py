@@ -9,6 +9,7 @@ import numpy as np
 from airflow_schedopt.compute.budget import Budget
 from airflow_schedopt.model.duration import Cell, Duration
 from airflow_schedopt.model.project import Job, Project
+from airflow_schedopt.solver.ordering import as_written
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
 from airflow_schedopt.solver.resources.bounds import Limits, plain_loads
@@ -31,7 +32,7 @@ def search(
     limits, best = Limits.of(encoding.network), Incumbent(encoding)
     best.prove(encoding.inner(known_bound))
     for start in starts:
-        best.keep(start)
+        best.keep(as_written(problem, start))
     prover, turns = Prover(best, limits, goal), Turns(budget, best.standing)
     improvers = {0: Improver(best, limits, budget, 0)}
 

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 
@@ -12,6 +12,7 @@ from airflow_schedopt.compute.arrays import Floats, owners
 from airflow_schedopt.compute.budget import Budget
 from airflow_schedopt.compute.threads import in_parallel
 from airflow_schedopt.durations.streams import SEARCH, SELECTION
+from airflow_schedopt.solver.ordering import as_written
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.risk.descent import descend
 from airflow_schedopt.solver.risk.moves import Choices, Draft
@@ -22,6 +23,8 @@ from airflow_schedopt.solver.search import search
 
 _SHARE_FOR_CAUTIOUS_PLAN = 0.15
 _SHARE_FOR_RULE = 0.65
+_SHARE_FOR_HANDOVERS = 0.6
+_PADDINGS, _MOST_PADDINGS = 60, 600
 _OTHER_AVERSIONS = (0.0, MOST_AVERSION)
 _SELECTION_JOBS = 1_000_000
 _JOBS_IN_A_MOVE = 50_000
@@ -45,6 +48,8 @@ def search_candidates(
     alone = replace(budget, workers=1)
 
     def scored(plan: Plan) -> Candidate:
+        if any(problem.uses):
+            plan = as_written(problem, plan)
         outcomes = simulate(uncertainty, plan, samples, alone, SELECTION)
         return Candidate(plan, rule.scores(outcomes.makespans, outcomes.weights))
 
@@ -70,9 +75,44 @@ def search_candidates(
     # Padded makespans would mislead as progress.
     unwatched = replace(padding, watcher=replace(budget.watcher, on_progress=None))
     found.append(scored(search(padded, unwatched, starts=starts).plan))
+    if any(problem.uses):
+        # Annealing changes teams and their order, and leaves who hands units to whom as it is.
+        share = _SHARE_FOR_HANDOVERS if problem.project.performers else 1.0
+        turn = replace(unwatched, ends_at=budget.ends_at).part(share * budget.remaining)
+        found += _under_other_durations(uncertainty, found, rule, scored, turn)
+        if budget.spent:
+            return found
     found += run_all([rule] * budget.workers, _SHARE_FOR_RULE * budget.remaining)
     others = [Rule(aversion, None, False, rule.deadline) for aversion in _OTHER_AVERSIONS]
     return found + run_all(others, budget.remaining)
+
+
+def _under_other_durations(
+    uncertainty: Uncertainty,
+    found: list[Candidate],
+    rule: Rule,
+    scored: Callable[[Plan], Candidate],
+    budget: Budget,
+) -> list[Candidate]:
+    """The shortest plans for durations padded at random, each sought from the best so far."""
+    problem, spreads, seconds = uncertainty.problem, uncertainty.spreads(), budget.remaining
+    known, random = list(found), np.random.default_rng(budget.seed)
+
+    def attempt(task: tuple[int, Floats]) -> Candidate:
+        start = known[rule.best(np.array([candidate.scores for candidate in known]))].plan
+        turn = replace(budget, seed=task[0], workers=1).part(seconds / _PADDINGS)
+        padded = problem.with_times(problem.times + task[1] * spreads)
+        return scored(search(padded, turn, starts=[start]).plan)
+
+    def paddings() -> Iterator[tuple[int, Floats]]:
+        for seed in range(budget.seed, budget.seed + _MOST_PADDINGS):
+            if budget.spent:
+                return
+            yield seed, random.exponential(random.random() * 2, (len(spreads), 1))
+
+    for candidate in in_parallel(attempt, paddings(), budget.workers):
+        known.append(candidate)
+    return known[len(found) :]
 
 
 def improve(
@@ -85,7 +125,7 @@ def improve(
     weights = uncertainty.sample_weights(method, samples)
     effort = max(10 * len(weights), _JOBS_IN_A_ROUND // jobs)
     alone, seconds, aversion = replace(budget, workers=1), budget.remaining, rule.aversion
-    movable = problem.waiting & ~problem.milestone
+    movable = problem.waiting & ~problem.milestone & ~problem.teamless
     for turn in count():
         if budget.spent or not movable.any():
             return
@@ -95,7 +135,7 @@ def improve(
         # A large plan gets too few moves for each job to recover from much heat.
         heat = min(0.15, 4 / jobs) * float(outcomes.mean_durations[movable].mean()) / performers
         draft = descend(
-            problem.constraints,
+            problem.constraints_under(plan),
             uncertainty.sampler(method, SEARCH, lane, turn, 1),
             Choices(problem.times, problem.max_team, np.repeat(np.arange(jobs), interest)),
             (_draft(plan), _draft(plan)),
@@ -104,7 +144,7 @@ def improve(
             heat * (budget.remaining / seconds) ** 2,
             effort,
         )
-        plan = _plan(draft)
+        plan = replace(_plan(draft), handovers=plan.handovers)
         yield plan
 
 

@@ -92,6 +92,8 @@ def warm_up(uncertainty: Uncertainty) -> None:
 def _space(problem: Problem) -> _Space | None:
     if problem.waiting.sum() > _MOST_WAITING or problem.times.shape[1] > _MOST_PERFORMERS:
         return None
+    if any(problem.uses):
+        return None
     options, assignments = [], 1
     for job, times in enumerate(problem.times):
         if job in problem.started_teams or problem.milestone[job]:
