@@ -2,6 +2,7 @@
 
 import math
 from datetime import timedelta
+from functools import partial
 
 from airflow_schedopt.analysis.arguments import (
     ScheduleLike,
@@ -19,12 +20,13 @@ from airflow_schedopt.compute.budget import Budget
 from airflow_schedopt.dispatch import simulation
 from airflow_schedopt.model.feasibility import is_late
 from airflow_schedopt.model.project import Project
-from airflow_schedopt.solver import moves
 from airflow_schedopt.solver.carried_bound import carried_bound
+from airflow_schedopt.solver.moves import fewest
+from airflow_schedopt.solver.ordering import CannotRun
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
 from airflow_schedopt.solver.repair import repair
-from airflow_schedopt.solver.schedules import CannotRun, plan_of, proved_schedule
+from airflow_schedopt.solver.schedules import plan_of, proved_schedule
 from airflow_schedopt.solver.search import search, warm_up
 from airflow_schedopt.solver.timing import time_plan
 
@@ -64,7 +66,7 @@ def check(
         budget = Budget.start(time_limit, seed=seed, workers=workers, warm_up=simulation.warm_up)
         allowed = Tolerance(float(tolerance), min_gain)
         return check_priorities(project, schedule, allowed, budget, solved_from)
-    budget = Budget.start(time_limit, seed=seed, workers=workers, warm_up=warm_up)
+    budget = Budget.start(time_limit, seed=seed, workers=workers, warm_up=partial(warm_up, project))
     problem = Problem.of(project)
     origin = None if solved_from is None else Problem.of(solved_from)
 
@@ -99,8 +101,8 @@ def check(
     if outcome.makespan < makespan * (1 - PRECISION):
         # Compiled only now, since most checks find no better plan.
         seconds = min(budget.remaining, _SECONDS_FOR_MOVES)
-        moment = Budget.start(seconds, seed=seed, warm_up=moves.warm_up)
-        best = moves.with_fewest_moves(problem, outcome.plan, schedule, start, moment)
+        moment = Budget.start(seconds, seed=seed, warm_up=partial(fewest.warm_up, project))
+        best = fewest.with_fewest_moves(problem, outcome.plan, schedule, start, moment)
         better = proved_schedule(problem, best, outcome.bound, previous=schedule)
     best_makespan = makespan if better is None else better.makespan
     bound = best_makespan if outcome.bound * (1 + PRECISION) >= best_makespan else outcome.bound

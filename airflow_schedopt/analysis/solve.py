@@ -13,10 +13,12 @@ from airflow_schedopt.compute.budget import Budget
 from airflow_schedopt.dispatch import simulation
 from airflow_schedopt.model.project import Project
 from airflow_schedopt.model.schedule import Schedule
-from airflow_schedopt.solver import moves, search
+from airflow_schedopt.solver import search
+from airflow_schedopt.solver.moves import fewest
+from airflow_schedopt.solver.ordering import CannotRun
 from airflow_schedopt.solver.problem import Problem
 from airflow_schedopt.solver.repair import repair
-from airflow_schedopt.solver.schedules import CannotRun, plan_of, proved_schedule
+from airflow_schedopt.solver.schedules import plan_of, proved_schedule
 
 _SHARE_FOR_MOVES = 0.15
 
@@ -46,7 +48,7 @@ def solve(
     start = partial(Budget.start, time_limit, seed=seed, workers=workers, iterations=iterations)
     if project.dispatch == "priority":
         return solve_priorities(project, start(warm_up=simulation.warm_up), gap, previous)
-    budget = start(warm_up=search.warm_up if previous is None else warm_up)
+    budget = start(warm_up=partial(search.warm_up if previous is None else warm_up, project))
     problem = Problem.of(project)
     if previous is None:
         outcome = search.search(problem, budget, gap=gap)
@@ -61,11 +63,11 @@ def solve(
     outcome = search.search(problem, for_search, starts=[kept], gap=gap)
     if iterations is None:
         budget = budget.part(for_moves)
-    plan = moves.with_fewest_moves(problem, outcome.plan, previous, kept, budget)
+    plan = fewest.with_fewest_moves(problem, outcome.plan, previous, kept, budget)
     return proved_schedule(problem, plan, outcome.bound, gap=gap, previous=previous)
 
 
-def warm_up() -> None:
+def warm_up(project: Project | None = None) -> None:
     """Compile, or load, all that re-planning uses."""
-    search.warm_up()
-    moves.warm_up()
+    search.warm_up(project)
+    fewest.warm_up(project)

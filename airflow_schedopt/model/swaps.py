@@ -11,7 +11,9 @@ from operator import or_
 from airflow_schedopt.model.schedule import ScheduledJob
 
 
-def swapped_on_resources(jobs: Sequence[tuple[ScheduledJob, ScheduledJob, Iterable[str]]]) -> set[str]:
+def swapped_on_resources(
+    jobs: Sequence[tuple[ScheduledJob, ScheduledJob, Iterable[str]]],
+) -> set[str]:
     """Few jobs without which none that ran after another on a resource now runs before it.
 
     Each comes as it was, as it is, and with the resources that it uses.

@@ -32,7 +32,7 @@ from airflow_schedopt.model.schedule import Schedule
 from airflow_schedopt.report.drift_question import carry_over, drift_question
 from airflow_schedopt.report.findings import Findings
 from airflow_schedopt.solver.problem import Problem
-from airflow_schedopt.solver.proofs.subject import warm_up as warm_up_proofs
+from airflow_schedopt.solver.proofs.nominal import warm_up as warm_up_proofs
 from airflow_schedopt.solver.schedules import plan_of, schedule_of
 
 _SOLVE_SHARE = 0.35
@@ -76,9 +76,9 @@ def _warm(project: Project) -> None:
     if project.dispatch == "priority":
         simulation.warm_up()
         return
-    warm_up_solve()
-    warm_up_proofs(with_proofs=True)
-    warm_up_risk()
+    warm_up_solve(project)
+    warm_up_proofs(project, with_proofs=True)
+    warm_up_risk(project)
 
 
 def _judge_fixed_plan(
@@ -101,7 +101,7 @@ def _judge_fixed_plan(
         )
     problem = Problem.of(project)
     timed = schedule_of(problem, plan_of(problem, schedule))
-    moves = schedule.changes if previous is None else changes(previous, timed)
+    moves = schedule.changes if previous is None else changes(previous, timed, project)
     forecast = risk(project, schedule, front=not budget.spent, **share(_RISK_SHARE))
 
     options = table = drift = None

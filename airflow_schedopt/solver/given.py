@@ -3,9 +3,10 @@
 from airflow_schedopt.compute.budget import Budget
 from airflow_schedopt.model.errors import InputError
 from airflow_schedopt.model.schedule import Schedule
+from airflow_schedopt.solver.ordering import CannotRun
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
-from airflow_schedopt.solver.schedules import CannotRun, plan_of
+from airflow_schedopt.solver.schedules import plan_of
 from airflow_schedopt.solver.search import Outcome, search
 
 _REASONS_SHOWN = 5

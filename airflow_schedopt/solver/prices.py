@@ -4,17 +4,9 @@ import numpy as np
 
 from airflow_schedopt.compute.arrays import Floats, Ints
 from airflow_schedopt.compute.compiled import lean_kernel
-from airflow_schedopt.solver.instance import Instance
 
 _CELL_VISITS = 40_000_000
 _MOST_ROUNDS = 400
-
-
-def estimate_prices(instance: Instance) -> Floats:
-    """Prices that sum to 1 and spread the cheapest choices evenly over the performers."""
-    _, leaders, counts = np.unique(instance.kind, return_index=True, return_counts=True)
-    times = instance.times[instance.max_team > 0][:, leaders]
-    return np.asarray(prices_of_kinds(times, counts)[instance.kind])
 
 
 def prices_of_kinds(times: Floats, counts: Ints) -> Floats:

@@ -13,8 +13,6 @@ from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
 from airflow_schedopt.solver.timing import time_plan
 
-__all__ = ["CannotRun", "plan_of", "planned_times", "proved_schedule", "same_plan", "schedule_of"]
-
 
 def schedule_of(problem: Problem, plan: Plan) -> Schedule:
     """The plan timed, with jobs in the project's order and no claim about how good it is."""

@@ -8,10 +8,11 @@ import numpy as np
 from airflow_schedopt.compute.arrays import Floats
 from airflow_schedopt.compute.budget import Budget
 from airflow_schedopt.model.project import Project
-from airflow_schedopt.solver import bounds, teams
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem, is_plain
 from airflow_schedopt.solver.resources import search as resources
+from airflow_schedopt.solver.teams import bounds
+from airflow_schedopt.solver.teams import search as teams
 from airflow_schedopt.solver.timing import started_plan, time_plan
 from airflow_schedopt.solver.turns import Goal, Outcome
 

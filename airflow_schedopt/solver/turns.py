@@ -15,6 +15,13 @@ Task = Iterator[None]
 """Work that yields every few milliseconds, so that it can share a thread and stop promptly."""
 
 
+MOST_JOBS = 62
+"""For branch and bound, where a set of jobs is the bits of one integer."""
+
+PAUSED, FOUND, EXHAUSTED, TOO_WIDE = 0, 1, 2, 3
+"""What a slice of branch and bound ends in."""
+
+
 @dataclass(frozen=True, eq=False)
 class Outcome:
     plan: Plan

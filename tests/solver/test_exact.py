@@ -6,27 +6,29 @@ import numpy as np
 import pytest
 
 from airflow_schedopt.model.build import build_project
-from airflow_schedopt.solver.board import Board
-from airflow_schedopt.solver.exact.choices import ChoiceSearch, suits
-from airflow_schedopt.solver.exact.protocol import EXHAUSTED, FOUND
-from airflow_schedopt.solver.exact.timeline import TimelineSearch
-from airflow_schedopt.solver.insertion import by_insertion
-from airflow_schedopt.solver.instance import Frame, empty_draft
-from airflow_schedopt.solver.paths import tails
 from airflow_schedopt.solver.problem import Problem
+from airflow_schedopt.solver.teams.exact.choices import ChoiceSearch, suits
+from airflow_schedopt.solver.teams.exact.timeline import TimelineSearch
+from airflow_schedopt.solver.teams.incumbent import Incumbent
+from airflow_schedopt.solver.teams.insertion import by_insertion
+from airflow_schedopt.solver.teams.instance import Encoding, empty_solution
+from airflow_schedopt.solver.teams.paths import tails
+from airflow_schedopt.solver.turns import EXHAUSTED, FOUND
 from tests.support import exhaustive, projects
 
 
 def optimum_by(method, project):
-    frame = Frame.of(Problem.of(project))
-    board, found = Board(frame.instance), empty_draft(frame.instance)
-    board.offer(by_insertion(frame.instance))
-    search = method(frame.instance, board.fastest)
-    search.restart(np.zeros(len(found.order)), tails(frame.instance, board.fastest), board.prices)
-    while (event := search.explore(board.just_under(board.length), 10**9, found)) == FOUND:
-        board.offer(found)
+    encoding = Encoding.of(Problem.of(project))
+    incumbent, found = Incumbent(encoding.instance), empty_solution(encoding.instance)
+    incumbent.offer(by_insertion(encoding.instance))
+    search = method(encoding.instance, incumbent.fastest)
+    search.restart(
+        np.zeros(len(found.order)), tails(encoding.instance, incumbent.fastest), incumbent.prices
+    )
+    while (event := search.explore(incumbent.just_under(incumbent.length), 10**9, found)) == FOUND:
+        incumbent.offer(found)
     assert event == EXHAUSTED
-    return frame.outer(board.length)
+    return encoding.outer(incumbent.length)
 
 
 def with_twins(seed, jobs):
@@ -50,7 +52,7 @@ def test_both_agree_with_exhaustive_search(seed):
     project = projects.random_project(seed, 6, 2 + seed % 2, under_way=False)
     expected = pytest.approx(exhaustive.optimum(project), rel=1e-8)
     assert optimum_by(TimelineSearch, project) == expected
-    if suits(Frame.of(Problem.of(project)).instance):
+    if suits(Encoding.of(Problem.of(project)).instance):
         assert optimum_by(ChoiceSearch, project) == expected
 
 

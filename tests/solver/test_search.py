@@ -10,9 +10,10 @@ from airflow_schedopt.compute.budget import Budget, watched
 from airflow_schedopt.model.build import build_project
 from airflow_schedopt.model.errors import InputError
 from airflow_schedopt.model.feasibility import violations
+from airflow_schedopt.solver.ordering import CannotRun
 from airflow_schedopt.solver.problem import Problem
 from airflow_schedopt.solver.repair import repair
-from airflow_schedopt.solver.schedules import CannotRun, plan_of, schedule_of
+from airflow_schedopt.solver.schedules import plan_of, schedule_of
 from airflow_schedopt.solver.search import search, warm_up
 from airflow_schedopt.solver.timing import time_plan
 from tests.support import projects

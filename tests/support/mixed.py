@@ -1,9 +1,14 @@
 """Random projects that mix resources, teams, jobs without performers, link types and leads."""
 
 import random
+from dataclasses import replace
 
 from airflow_schedopt import solve
 from airflow_schedopt.model.build import build_project
+from airflow_schedopt.model.duration import Cell, Duration
+from airflow_schedopt.model.feasibility import violations
+from airflow_schedopt.solver.problem import Problem
+from airflow_schedopt.solver.schedules import plan_of, schedule_of
 from tests.support.projects import drifted, random_document
 
 LINKS = {"plain": ["FS"], "forward": ["FS", "SS"], "any": ["FS", "FS", "SS", "FF", "SF"]}
@@ -53,3 +58,28 @@ def mixed_project(seed, jobs=5, **options):
     """Every fourth seed is in mid-run."""
     document = mixed_document(seed, jobs, **options)
     return build_project(document, stopped_midway(document, seed) if seed % 4 == 3 else None)
+
+
+def retimed(project, change):
+    """The project with `change(job id, key, mean)` as each duration."""
+    jobs = tuple(
+        job
+        if project.is_milestone(job)
+        else replace(
+            job,
+            cells={
+                key: Cell.of([Duration.fixed(change(job.id, key, cell.mean))])
+                for key, cell in job.cells.items()
+            },
+        )
+        for job in project.jobs
+    )
+    return replace(project, jobs=jobs)
+
+
+def kept_makespan(project, schedule):
+    """Of the schedule's plan under these durations. The feasibility check vouches for it."""
+    problem = Problem.of(project)
+    timed = schedule_of(problem, plan_of(problem, schedule))
+    assert violations(project, timed) == []
+    return timed.makespan

@@ -10,8 +10,8 @@ from airflow_schedopt.compute.arrays import PRECISION
 from airflow_schedopt.model.project import Project
 from airflow_schedopt.model.schedule import Schedule
 from airflow_schedopt.model.words import named
+from airflow_schedopt.solver.ordering import CannotRun
 from airflow_schedopt.solver.problem import Problem
-from airflow_schedopt.solver.schedules import CannotRun
 
 _MOST_OBSTACLES = 5
 
@@ -38,7 +38,9 @@ def obstacles(problem: Problem, schedule: Schedule, error: CannotRun) -> list[Ca
 
     causes = []
     if gained:
-        lacks = "team" if all(project.jobs[project.job_index[j]].max_team for j in gained) else "turn"
+        lacks = (
+            "team" if all(project.jobs[project.job_index[j]].max_team for j in gained) else "turn"
+        )
         text = f"The project has gained {named('job', gained)}, which the plan gives no {lacks}."
         causes.append(Cause("gained-jobs", text))
     for member, jobs in stranded.items():
@@ -75,9 +77,7 @@ def project_edits(problem: Problem, schedule: Schedule, origin: Problem | None) 
                 project.jobs, problem.milestone | ~problem.waiting, strict=True
             )
             # A schedule that someone brings names no performers, and may omit such jobs.
-            if (known or origin)
-            and (needs_no_team or job.is_wait)
-            and job.id not in planned
+            if (known or origin) and (needs_no_team or job.is_wait) and job.id not in planned
         ],
         ("gained-performers", "The project has gained {who}, which the plan leaves idle."): [
             name for name in project.performer_index if known and name not in not_new
@@ -103,7 +103,9 @@ def _changed_capacities(
     for name, size in project.resources.items():
         if origin is not None:
             if (was := origin.project.resources.get(name, size)) != size:
-                yield Cause(f"capacity:{name}", f"The capacity of {name} is now {size} instead of {was}.")
+                yield Cause(
+                    f"capacity:{name}", f"The capacity of {name} is now {size} instead of {was}."
+                )
         elif (peak := _peak(project, schedule, name)) > size:
             text = f"The plan takes {peak} of {name} at once, and its capacity is {size}."
             yield Cause(f"capacity:{name}", text)
@@ -132,7 +134,9 @@ def _changed_rules(
         if job.id not in shared:
             continue
         was = old.jobs[old.job_index[job.id]]
-        old_lags, lags = ({(k.job, k.type): k.lag for k in j.after if k.job in shared} for j in (was, job))
+        old_lags, lags = (
+            {(k.job, k.type): k.lag for k in j.after if k.job in shared} for j in (was, job)
+        )
         if old_lags.keys() != lags.keys() or any(moved(old_lags[k], lags[k]) for k in lags):
             links.append(job.id)
         if moved(was.release, job.release):

@@ -1,52 +1,5 @@
-"""Which plans can be optimal when durations are only known to lie within ranges."""
+"""The analysis of durations that are only known to lie within ranges."""
 
-from functools import partial
+from airflow_schedopt.analysis.intervals.analyse import intervals, warm_up
 
-from airflow_schedopt.analysis.arguments import ScheduleLike, as_schedule, require_project
-from airflow_schedopt.analysis.intervals.field import Field
-from airflow_schedopt.analysis.intervals.results import IntervalsResult
-from airflow_schedopt.analysis.intervals.study import Study
-from airflow_schedopt.compute.budget import Budget
-from airflow_schedopt.model.errors import InputError
-from airflow_schedopt.model.project import Project
-from airflow_schedopt.solver.plan import Plan
-from airflow_schedopt.solver.problem import Problem
-from airflow_schedopt.solver.proofs import subject
-from airflow_schedopt.solver.proofs.choices import Choices
-
-_SHARE_AT_THE_MEAN = 0.2
-
-
-def intervals(
-    project: Project,
-    schedule: ScheduleLike | None = None,
-    *,
-    time_limit: float = 10,
-    seed: int = 0,
-    workers: int | None = None,
-) -> IntervalsResult:
-    """Analyse the box in which every duration lies between its least and greatest value.
-
-    The given plan is the schedule's, or else the best one found at the mean durations.
-    """
-    require_project(project)
-    schedule = None if schedule is None else as_schedule(schedule)
-    if project.dispatch == "priority":
-        raise InputError(
-            "intervals proves which fixed plans can be optimal, and has no meaning under "
-            "dispatch: priority, where a shorter job can lengthen the whole; use stability or risk"
-        )
-    problem = Problem.of(project)
-    choices = Choices.of(problem)
-    budget = Budget.start(
-        time_limit, seed=seed, workers=workers, warm_up=partial(warm_up, choices is not None)
-    )
-    at_the_mean = budget.part(_SHARE_AT_THE_MEAN * time_limit)
-    return Study(subject.Subject.of(problem, choices, schedule, at_the_mean), budget).result()
-
-
-def warm_up(with_proofs: bool = True) -> None:
-    """Compile, or load, every kernel that `intervals` and `stability` use."""
-    subject.warm_up(with_proofs)
-    problem = subject.smallest_problem()
-    Field(problem, [Plan.of([0], [[0]])]).makespans(problem.times)
+__all__ = ["intervals", "warm_up"]

@@ -4,7 +4,7 @@ from itertools import islice
 
 import numpy as np
 
-from airflow_schedopt.analysis.intervals.field import Field
+from airflow_schedopt.analysis.intervals.plan_set import PlanSet
 from airflow_schedopt.analysis.intervals.witnesses import random_shares
 from airflow_schedopt.compute.arrays import Floats, Ints
 from airflow_schedopt.compute.budget import Budget
@@ -58,9 +58,9 @@ def undominated(
     plans: list[Plan], ends: list[Moment], order: ChainOrder, box: Box, budget: Budget
 ) -> list[Plan]:
     """`ends` are the plans' makespans. Timing at some points first rules out most pairs."""
-    field, rng = Field(box.problem, plans), np.random.default_rng(budget.seed)
+    plan_set, rng = PlanSet(box.problem, plans), np.random.default_rng(budget.seed)
     points = islice(random_shares(box, rng), _SIEVE_POINTS)
-    timed = np.array([field.makespans(box.times(box.point(shares))) for shares in points]).T
+    timed = np.array([plan_set.makespans(box.times(box.point(shares))) for shares in points]).T
     # Rounding lets the simplest of equal makespans come first.
     totals = np.round(timed.mean(axis=1) / (100 * order.allowance or 1.0))
     kept: list[int] = []

@@ -5,14 +5,14 @@ from functools import partial
 
 import numpy as np
 
-from airflow_schedopt.analysis.intervals.field import Field
+from airflow_schedopt.analysis.intervals.plan_set import PlanSet
 from airflow_schedopt.analysis.intervals.witnesses import usable_point
 from airflow_schedopt.compute.arrays import PRECISION, Floats
 from airflow_schedopt.compute.budget import Budget
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.proofs.box import Box
 from airflow_schedopt.solver.proofs.box_proof import strongest_claim
-from airflow_schedopt.solver.proofs.subject import Subject
+from airflow_schedopt.solver.proofs.nominal import Nominal
 from airflow_schedopt.solver.proofs.threshold import Threshold
 from airflow_schedopt.solver.proofs.worst_point import climb
 
@@ -21,8 +21,8 @@ _STARTS_CLIMBED = 4
 
 
 class Regrets:
-    def __init__(self, subject: Subject, box: Box, best_case_bound: float) -> None:
-        self._subject, self._box, self._now = subject, box, subject.problem.project.now
+    def __init__(self, nominal: Nominal, box: Box, best_case_bound: float) -> None:
+        self._nominal, self._box, self._now = nominal, box, nominal.problem.project.now
         self._floor = best_case_bound if box.is_monotone else -np.inf
         """No plan is shorter anywhere in the box."""
 
@@ -31,20 +31,20 @@ class Regrets:
         if exactly.proves(self._floor, self._box.makespans(plan)(self._box.high)):
             return True
         claim = (self._box, exactly)
-        return strongest_claim(self._subject, plan, lambda _: claim, 0.0, 1.0, budget)[0] == 1.0
+        return strongest_claim(self._nominal, plan, lambda _: claim, 0.0, 1.0, budget)[0] == 1.0
 
     def worst(
         self, rivals: Sequence[Plan], points: Sequence[Floats], budget: Budget
     ) -> tuple[float, float | None]:
         """The given plan's: at least the first figure, and at most the second if there is one."""
-        subject, box, now = self._subject, self._box, self._now
+        nominal, box, now = self._nominal, self._box, self._now
         least = self._shown(rivals, points, budget.part(budget.remaining / 3))
-        most = min(_HOPELESS, self._regret(box.makespans(subject.plan)(box.high), self._floor))
+        most = min(_HOPELESS, self._regret(box.makespans(nominal.plan)(box.high), self._floor))
         gain = 0.0
         for split in (False, True):
             gain, obstacles = strongest_claim(
-                subject,
-                subject.plan,
+                nominal,
+                nominal.plan,
                 lambda gain: (box, Threshold(most - gain, now)),
                 gain,
                 max(gain, most - least),
@@ -58,14 +58,14 @@ class Regrets:
         return least, None if most - gain >= _HOPELESS else max(least, most - gain)
 
     def _shown(self, rivals: Sequence[Plan], points: Sequence[Floats], budget: Budget) -> float:
-        box, plan = self._box, self._subject.plan
-        regret = partial(self._regret_at, Field(box.problem, [plan, *rivals]))
+        box, plan = self._box, self._nominal.plan
+        regret = partial(self._regret_at, PlanSet(box.problem, [plan, *rivals]))
         cells = np.flatnonzero(box.low < box.high).tolist()
         starts = sorted(points, key=regret, reverse=True)[:_STARTS_CLIMBED]
         return max(regret(climb(regret, shares, cells, budget)) for shares in starts)
 
-    def _regret_at(self, field: Field, shares: Floats) -> float:
-        lengths = field.makespans(self._box.times(usable_point(self._box, shares)))
+    def _regret_at(self, plan_set: PlanSet, shares: Floats) -> float:
+        lengths = plan_set.makespans(self._box.times(usable_point(self._box, shares)))
         return min(_HOPELESS, self._regret(float(lengths[0]), float(lengths.min())))
 
     def _regret(self, kept: float, best: float) -> float:

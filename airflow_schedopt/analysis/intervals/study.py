@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 
 from airflow_schedopt.analysis.intervals import listing
-from airflow_schedopt.analysis.intervals.field import Field
+from airflow_schedopt.analysis.intervals.plan_set import PlanSet
 from airflow_schedopt.analysis.intervals.regions import shortest_at
 from airflow_schedopt.analysis.intervals.regret import Regrets
 from airflow_schedopt.analysis.intervals.results import Candidate, GivenPlan, IntervalsResult
@@ -20,7 +20,7 @@ from airflow_schedopt.model.schedule import Schedule, Status
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
 from airflow_schedopt.solver.proofs.box import Box
-from airflow_schedopt.solver.proofs.subject import Subject
+from airflow_schedopt.solver.proofs.nominal import Nominal
 from airflow_schedopt.solver.proofs.tree import OutOfTime
 from airflow_schedopt.solver.proofs.worst_point import adverse_shares
 from airflow_schedopt.solver.schedules import plan_of, same_plan, schedule_of
@@ -33,22 +33,22 @@ _POINTS_VISITED = 1000
 
 
 class Study:
-    def __init__(self, subject: Subject, budget: Budget) -> None:
-        self._subject, self._budget = subject, budget
-        self._box = box = Box.of(subject.problem)
+    def __init__(self, nominal: Nominal, budget: Budget) -> None:
+        self._nominal, self._budget = nominal, budget
+        self._box = box = Box.of(nominal.problem)
         self._ranges = int((box.low < box.high).sum())
         self._rng = np.random.default_rng(budget.seed)
-        self._sampler = Sampler(subject, box)
-        self._best_case = self._worst_case = subject.best
+        self._sampler = Sampler(nominal, box)
+        self._best_case = self._worst_case = nominal.best
         if self._ranges:
             self._best_case = self._sampler.solve_at(box.low, self._share(0.15))
-            known = subject.best.bound if box.is_monotone else 0.0
+            known = nominal.best.bound if box.is_monotone else 0.0
             self._worst_case = self._sampler.solve_at(box.high, self._share(0.15), known)
-        self._regrets = Regrets(subject, box, self._best_case.bound)
+        self._regrets = Regrets(nominal, box, self._best_case.bound)
 
     def result(self) -> IntervalsResult:
-        subject, box, sampler = self._subject, self._box, self._sampler
-        corners = list(islice(adverse_shares(box, subject.plan, self._rng), _ADVERSE_CORNERS))
+        nominal, box, sampler = self._nominal, self._box, self._sampler
+        corners = list(islice(adverse_shares(box, nominal.plan, self._rng), _ADVERSE_CORNERS))
         for shares in corners if self._ranges else ():
             if not self._budget.spent:
                 sampler.sample(shares, self._share(0.06))
@@ -56,15 +56,15 @@ class Study:
         complete = bool(plans)
         if not complete:
             self._sample()
-            plans = sampler.field.plans
+            plans = sampler.plan_set.plans
         points = [*corners, *(sample.shares for sample in sampler.samples)]
         least, most = self._regrets.worst(plans, points, self._share(0.4))
 
-        field = Field(subject.problem, [subject.plan, *plans])
-        shortest, longest = (field.makespans(box.times(end)) for end in (box.low, box.high))
+        plan_set = PlanSet(nominal.problem, [nominal.plan, *plans])
+        shortest, longest = (plan_set.makespans(box.times(end)) for end in (box.low, box.high))
         best_case, worst_case = float(shortest.min()), float(longest.min())
         if not box.is_monotone:
-            shortest, longest = np.array([box.span_of(plan) for plan in field.plans]).T
+            shortest, longest = np.array([box.span_of(plan) for plan in plan_set.plans]).T
         found = self._witnessed(plans, complete)
         candidates = tuple(
             Candidate(
@@ -76,32 +76,32 @@ class Study:
             )
             for index, witness, proved in found
         )
-        listed = Field(subject.problem, [plans[index] for index, _, _ in found])
+        listed = PlanSet(nominal.problem, [plans[index] for index, _, _ in found])
         dominant = None
         if complete and len(candidates) == 1:
-            dominant = _with_proof(subject.problem, plans[found[0][0]])
+            dominant = _with_proof(nominal.problem, plans[found[0][0]])
         return IntervalsResult(
             self._ranges,
             best_case,
             best_case if complete else min(best_case, float(self._best_case.bound)),
             worst_case,
             worst_case if complete else min(worst_case, float(self._worst_case.bound)),
-            GivenPlan(subject.schedule, float(shortest[0]), float(longest[0]), least, most),
+            GivenPlan(nominal.schedule, float(shortest[0]), float(longest[0]), least, most),
             dominant,
             complete,
             candidates,
-            partial(shortest_at, subject.problem.project, listed),
+            partial(shortest_at, nominal.problem.project, listed),
         )
 
     def _reads_back(self, plan: Plan) -> bool:
         """Whether its times at the mean durations imply its own handovers."""
-        problem = self._subject.problem
-        if plan is self._subject.plan or not any(problem.uses):
+        problem = self._nominal.problem
+        if plan is self._nominal.plan or not any(problem.uses):
             return True
         return same_plan(problem, plan_of(problem, schedule_of(problem, plan)), plan)
 
     def _schedule(self, plan: Plan) -> Schedule:
-        problem = self._subject.problem
+        problem = self._nominal.problem
         if self._reads_back(plan):
             return _readable(problem, plan)
         return schedule_of(problem.with_times(self._sampler.found_at[plan]), plan)
@@ -116,7 +116,7 @@ class Study:
         return []
 
     def _listed(self) -> list[Plan]:
-        tree = self._subject.tree
+        tree = self._nominal.tree
         if tree is not None and len(tree.choices.jobs) <= listing.MOST_JOBS:
             prices, ceiling = self._best_case.prices, self._worst_case.makespan
             with suppress(OutOfTime):
@@ -137,13 +137,13 @@ class Study:
     ) -> list[tuple[int, Floats | None, bool]]:
         """The plans to list, in order, each with its witness and whether that is proved."""
         box, samples, budget = self._box, self._sampler.samples, self._share(0.8)
-        witnesses = Witnesses(box, Field(box.problem, plans))
+        witnesses = Witnesses(box, PlanSet(box.problem, plans))
         for shares in [*(s.shares for s in samples), *np.outer([0, 1], np.ones(len(box.cells)))]:
             witnesses.visit(shares)
         proved: dict[int, Floats] = {}
         for sample in () if complete else samples:
             values = usable_point(box, sample.shares)
-            lengths = witnesses.field.makespans(box.times(values))
+            lengths = witnesses.plan_set.makespans(box.times(values))
             for index in np.flatnonzero(lengths <= sample.bound * (1 + PRECISION)).tolist():
                 proved.setdefault(index, values)
         if complete and len(plans) > 1:

@@ -1,11 +1,11 @@
-"""Finds, for each plan of a field, durations at which no other plan in it is shorter."""
+"""Finds, for each plan of a set, durations at which no other plan in it is shorter."""
 
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
-from airflow_schedopt.analysis.intervals.field import Field
+from airflow_schedopt.analysis.intervals.plan_set import PlanSet
 from airflow_schedopt.compute.arrays import PRECISION, Floats
 from airflow_schedopt.compute.budget import Budget
 from airflow_schedopt.solver.proofs.box import Box
@@ -31,13 +31,13 @@ def usable_point(box: Box, shares: Floats) -> Floats:
 
 
 class Witnesses:
-    """Keeps for each plan the point where it does best against the rest of the field."""
+    """Keeps for each plan the point where it does best against the rest of the set."""
 
-    def __init__(self, box: Box, field: Field) -> None:
-        self._box, self.field = box, field
-        self._leads = np.full(len(field.plans), -np.inf)
-        self._shares: list[Floats] = [np.zeros(len(box.cells))] * len(field.plans)
-        self.wins = np.zeros(len(field.plans), np.int64)
+    def __init__(self, box: Box, plan_set: PlanSet) -> None:
+        self._box, self.plan_set = box, plan_set
+        self._leads = np.full(len(plan_set.plans), -np.inf)
+        self._shares: list[Floats] = [np.zeros(len(box.cells))] * len(plan_set.plans)
+        self.wins = np.zeros(len(plan_set.plans), np.int64)
 
     def of(self, plan: int) -> Floats | None:
         found = self._leads[plan] >= -_TIE
@@ -54,7 +54,7 @@ class Witnesses:
         cells = np.flatnonzero(self._box.low < self._box.high).tolist()
         for plan in np.argsort(-self._leads, kind="stable").tolist():
             if self._leads[plan] <= _TIE and not budget.spent:
-                self.visit(1 - self._box.used_by(self.field.plans[plan]), counts=False)
+                self.visit(1 - self._box.used_by(self.plan_set.plans[plan]), counts=False)
         failures = 0
         for plan in np.argsort(-self._leads, kind="stable").tolist():
             if self._leads[plan] < -_TIE and failures < _PATIENCE and not budget.spent:
@@ -67,7 +67,7 @@ class Witnesses:
 
     def _all_leads(self, shares: Floats) -> Floats:
         """By what fraction the best of the other plans is longer than each plan."""
-        makespans = self.field.makespans(self._box.times(usable_point(self._box, shares)))
+        makespans = self.plan_set.makespans(self._box.times(usable_point(self._box, shares)))
         if len(makespans) == 1:
             return np.zeros(1)
         best, second = np.partition(makespans, 1)[:2]

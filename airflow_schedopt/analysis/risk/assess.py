@@ -73,7 +73,9 @@ def risk(
         budget = start(warm_up=simulation.warm_up)
         plan, better = assess_priorities(project, schedule, asked, budget, current=current)
     else:
-        budget = start(warm_up=partial(fixed.warm_up, solving=schedule is None, front=front))
+        budget = start(
+            warm_up=partial(fixed.warm_up, project, solving=schedule is None, front=front)
+        )
         plan, better = fixed.assess_plan(project, schedule, asked, budget)
     result = _result(project, plan, thresholds, correlation)
     if better is None:

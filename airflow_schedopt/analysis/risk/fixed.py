@@ -3,7 +3,7 @@
 from airflow_schedopt.analysis.risk.assessment import Assessment
 from airflow_schedopt.analysis.risk.chain import chain_shares
 from airflow_schedopt.analysis.risk.choice import Front
-from airflow_schedopt.analysis.risk.front import SHARE_FOR_MEAN_PLAN, Given, as_written, find_front
+from airflow_schedopt.analysis.risk.front import SHARE_FOR_MEAN_PLAN, Given, find_front
 from airflow_schedopt.analysis.risk.question import Simulation
 from airflow_schedopt.compute import stopwatch
 from airflow_schedopt.compute.budget import Budget
@@ -13,6 +13,7 @@ from airflow_schedopt.model.project import Job, Performer, Project
 from airflow_schedopt.model.schedule import Schedule
 from airflow_schedopt.solver import search
 from airflow_schedopt.solver.given import given_plan
+from airflow_schedopt.solver.ordering import as_written
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
 from airflow_schedopt.solver.risk import candidates, enumeration
@@ -52,14 +53,15 @@ def assess_plan(
     return assessment, find_front(uncertainty, given, asked.rule, asked.samples, budget)
 
 
-def warm_up(*, solving: bool = True, front: bool = True) -> None:
+def warm_up(project: Project | None = None, *, solving: bool = True, front: bool = True) -> None:
     """Compile, or load, the kernels that an analysis will use."""
     job = Job("1", {None: Cell.of([Duration(1.0, 2.0)])})
     uncertainty = Uncertainty.of(Problem.of(Project("", (Performer("a"),), (job,))), 0, 0)
     plan = Plan.of([0], [[0]])
     simulate(uncertainty, plan, 2, Budget.start(0, workers=1), REPORT)
     if solving or front:
-        search.warm_up()
-    if front:
+        search.warm_up(project)
+    if front and not (project and project.resources):
         enumeration.warm_up(uncertainty)
+    if front and (project is None or project.performers):
         candidates.warm_up(uncertainty, plan)

@@ -9,6 +9,7 @@ import numpy as np
 from airflow_schedopt.analysis.risk.choice import Front, Measured, choose
 from airflow_schedopt.compute.budget import Budget
 from airflow_schedopt.durations.streams import REPORT
+from airflow_schedopt.solver.ordering import as_written
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
 from airflow_schedopt.solver.risk.candidates import Candidate, search_candidates
@@ -16,7 +17,7 @@ from airflow_schedopt.solver.risk.enumeration import best_of_all_plans
 from airflow_schedopt.solver.risk.rule import Rule, front_of
 from airflow_schedopt.solver.risk.simulation import Outcomes, simulate
 from airflow_schedopt.solver.risk.uncertainty import Uncertainty
-from airflow_schedopt.solver.schedules import plan_of, proved_schedule, schedule_of
+from airflow_schedopt.solver.schedules import proved_schedule, same_plan
 from airflow_schedopt.solver.search import Outcome, search
 
 SHARE_FOR_MEAN_PLAN = 0.2
@@ -50,8 +51,8 @@ def find_front(
         plans = _shortlist(search_candidates(uncertainty, starts, rule, searching), rule)
 
     measured: list[tuple[Plan, Outcomes]] = []
-    for plan in _distinct(problem, [given.plan, *plans]):
-        if not measured and plan.sequences() == given.plan.sequences():
+    for plan in _distinct(problem, given.plan, plans):
+        if not measured and same_plan(problem, plan, given.plan):
             measured.append((plan, given.outcomes))
         elif len(measured) < 2 or budget.remaining > given.seconds:
             outcomes = simulate(uncertainty, plan, samples, budget, REPORT)
@@ -74,11 +75,6 @@ def find_front(
     )
 
 
-def as_written(problem: Problem, plan: Plan) -> Plan:
-    """The plan as its schedule reads back: without members who come too late at mean durations."""
-    return plan_of(problem, schedule_of(problem, plan)) if problem.project.late_join else plan
-
-
 def _shortlist(candidates: list[Candidate], rule: Rule) -> list[Plan]:
     """The rule's choice, the two ends of the front, and then plans spread along it."""
     scores = np.array([candidate.scores for candidate in candidates])
@@ -88,10 +84,12 @@ def _shortlist(candidates: list[Candidate], rule: Rule) -> list[Plan]:
     return [candidates[row].plan for row in dict.fromkeys(rows)]
 
 
-def _distinct(problem: Problem, plans: Iterable[Plan]) -> Iterator[Plan]:
-    seen = []
+def _distinct(problem: Problem, given: Plan, plans: Iterable[Plan]) -> Iterator[Plan]:
+    # Other handovers would make it another plan than the one that was asked about.
+    seen = [given if len(given.handovers) else as_written(problem, given)]
+    yield seen[0]
     for plan in plans:
         written = as_written(problem, plan)
-        if (sequences := written.sequences()) not in seen:
-            seen.append(sequences)
+        if not any(same_plan(problem, written, other) for other in seen):
+            seen.append(written)
             yield written

@@ -5,13 +5,12 @@ import numpy as np
 from airflow_schedopt.analysis.stability.ray import Ray
 from airflow_schedopt.compute.arrays import Floats
 from airflow_schedopt.compute.budget import Budget
-from airflow_schedopt.solver.instance import Frame
 from airflow_schedopt.solver.plan import Plan
-from airflow_schedopt.solver.prices import estimate_prices
 from airflow_schedopt.solver.proofs.bisection import last_true
 from airflow_schedopt.solver.proofs.stretch import aim, first_short, fit_spans, new_stretch
 from airflow_schedopt.solver.proofs.threshold import OVERTAKEN, PROVED, Threshold
 from airflow_schedopt.solver.proofs.tree import OutOfTime, Tree
+from airflow_schedopt.solver.teams.instance import Encoding, estimate_prices
 
 _RIVALS_HANDED_ON = 40
 _NEVER = 1e100
@@ -105,4 +104,4 @@ class ExactWalk:
         problem = self._ray.at(change)
         if not (problem.waiting & ~problem.milestone).any():
             return np.ones(problem.times.shape[1])
-        return estimate_prices(Frame.of(problem).instance)
+        return estimate_prices(Encoding.of(problem).instance)

@@ -24,7 +24,7 @@ from airflow_schedopt.model.errors import InputError
 from airflow_schedopt.model.project import Project
 from airflow_schedopt.solver.problem import Problem
 from airflow_schedopt.solver.proofs.choices import Choices
-from airflow_schedopt.solver.proofs.subject import Subject, warm_up
+from airflow_schedopt.solver.proofs.nominal import Nominal, warm_up
 from airflow_schedopt.solver.proofs.threshold import Threshold
 
 _SHARE_TO_SOLVE = 0.35
@@ -72,18 +72,21 @@ def stability(
     ray = Ray.named(problem, names)
     choices = Choices.of(problem)
     budget = Budget.start(
-        time_limit, seed=seed, workers=workers, warm_up=partial(warm_up, choices is not None)
+        time_limit,
+        seed=seed,
+        workers=workers,
+        warm_up=partial(warm_up, project, with_proofs=choices is not None),
     )
     share = _SHARE_TO_SOLVE if schedule is None else _SHARE_TO_BOUND
-    subject = Subject.of(problem, choices, schedule, budget.part(share * time_limit), solved_from)
+    nominal = Nominal.of(problem, choices, schedule, budget.part(share * time_limit), solved_from)
     # Only a project that is all done can end before `now`.
-    threshold = Threshold(float(tolerance), min(project.now, subject.makespan))
-    shared = (threshold.tolerance, subject.schedule, subject.makespan, float(subject.best.bound))
+    threshold = Threshold(float(tolerance), min(project.now, nominal.makespan))
+    shared = (threshold.tolerance, nominal.schedule, nominal.makespan, float(nominal.best.bound))
     if names:
-        radius, segments = Mapper(subject, threshold, ray, limit, budget).run()
+        radius, segments = Mapper(nominal, threshold, ray, limit, budget).run()
         return StabilityMap(*shared, names, limit, radius, segments)
-    uniform = uniform_radius(subject, threshold, budget.part(_SHARE_FOR_UNIFORM * time_limit))
-    return StabilityTable(*shared, uniform, job_table(subject, threshold, budget))
+    uniform = uniform_radius(nominal, threshold, budget.part(_SHARE_FOR_UNIFORM * time_limit))
+    return StabilityTable(*shared, uniform, job_table(nominal, threshold, budget))
 
 
 def _names(perturb: object) -> tuple[str, ...]:

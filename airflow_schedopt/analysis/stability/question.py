@@ -10,7 +10,7 @@ from airflow_schedopt.compute.arrays import PRECISION
 from airflow_schedopt.compute.budget import Budget
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.proofs.bisection import last_true
-from airflow_schedopt.solver.proofs.subject import Subject
+from airflow_schedopt.solver.proofs.nominal import Nominal
 from airflow_schedopt.solver.proofs.threshold import OVERTAKEN, Threshold
 from airflow_schedopt.solver.search import Outcome, quick_bound, search
 
@@ -31,7 +31,7 @@ class Question:
 
     def __init__(
         self,
-        subject: Subject,
+        nominal: Nominal,
         threshold: Threshold,
         ray: Ray,
         plan: Plan,
@@ -53,7 +53,7 @@ class Question:
         self._bounds_help = True
         self._is_forward = ray.problem.is_forward
         self._out_of_reach = self.limit
-        tree = subject.tree
+        tree = nominal.tree
         self._walk = None if tree is None else ExactWalk(tree, ray, plan, threshold)
         self._share_of_walk = 0.9 if tree and len(tree.choices.jobs) <= _SURELY_SMALL else 0.5
         if self._beats(best.makespan, start):

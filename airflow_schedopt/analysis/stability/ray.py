@@ -83,7 +83,9 @@ class Ray:
             return self.shortest * _ALMOST
         problem, given = self.problem, self.problem.constraints
         longest = np.where(np.isfinite(problem.times), problem.times, 0.0).max(axis=1)
-        fixed = longest.sum() + np.abs(given.lag).sum() + given.release.max() + given.available.max()
+        fixed = (
+            longest.sum() + np.abs(given.lag).sum() + given.release.max() + given.available.max()
+        )
         return float(_FAR * problem.times.shape[1] * fixed)
 
     @cached_property

@@ -11,7 +11,7 @@ from airflow_schedopt.analysis.stability.rounding import rounded_down
 from airflow_schedopt.compute.budget import Budget
 from airflow_schedopt.model.schedule import Schedule, Status
 from airflow_schedopt.solver.plan import Plan
-from airflow_schedopt.solver.proofs.subject import Subject
+from airflow_schedopt.solver.proofs.nominal import Nominal
 from airflow_schedopt.solver.proofs.threshold import OVERTAKEN, Threshold
 from airflow_schedopt.solver.schedules import plan_of, same_plan, schedule_of
 from airflow_schedopt.solver.search import search
@@ -31,17 +31,17 @@ class _Piece:
 
 class Mapper:
     def __init__(
-        self, subject: Subject, threshold: Threshold, ray: Ray, up_to: float | None, budget: Budget
+        self, nominal: Nominal, threshold: Threshold, ray: Ray, up_to: float | None, budget: Budget
     ) -> None:
-        self._subject, self._threshold, self._ray = subject, threshold, ray
+        self._nominal, self._threshold, self._ray = nominal, threshold, ray
         self._up_to, self._budget = up_to, budget
 
     def run(self) -> tuple[Radius, tuple[Segment, ...]]:
-        subject = self._subject
+        nominal = self._nominal
         first = Question(
-            subject, self._threshold, self._ray, subject.plan, subject.best, up_to=self._up_to
+            nominal, self._threshold, self._ray, nominal.plan, nominal.best, up_to=self._up_to
         )
-        pieces, hasty = [_Piece(first, subject.schedule)], 0
+        pieces, hasty = [_Piece(first, nominal.schedule)], 0
         while True:
             question = pieces[-1].question
             self._answer(question)
@@ -78,7 +78,7 @@ class Mapper:
         # A schedule leaves out members who come too late, and the proof must be about what it says.
         kept = plan_of(problem, schedule)
         question = Question(
-            self._subject, self._threshold, self._ray, kept, best, start, self._up_to
+            self._nominal, self._threshold, self._ray, kept, best, start, self._up_to
         )
         return _Piece(question, schedule)
 
@@ -116,7 +116,7 @@ class Mapper:
         starts = [piece.question.start for piece in pieces]
         drawn_to = self._up_to
         if drawn_to is None:
-            drawn_to = 1.5 * starts[-1] or self._subject.makespan or self._ray.shortest
+            drawn_to = 1.5 * starts[-1] or self._nominal.makespan or self._ray.shortest
         points = np.union1d(np.linspace(0, drawn_to, _CURVE_POINTS), starts).tolist()
         segments = []
         for piece, end in zip(pieces, [*starts[1:], self._up_to], strict=True):

@@ -100,5 +100,7 @@ class Slack:
             for member in set(teams[job]) - {given.nobody}:
                 ready[job] = max(ready[job], free[member])
                 free[member] = max(free[member], timing.end[job])
-        held = np.isin(plan.member_jobs, later[given.to_end]) & self._problem.waiting[plan.member_jobs]
+        held = (
+            np.isin(plan.member_jobs, later[given.to_end]) & self._problem.waiting[plan.member_jobs]
+        )
         return np.where(held, ready[plan.member_jobs], timing.joined)

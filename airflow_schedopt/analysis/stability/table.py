@@ -11,7 +11,7 @@ from airflow_schedopt.analysis.stability.results import JobStability, Radius
 from airflow_schedopt.analysis.stability.rounding import radius_of, tidy
 from airflow_schedopt.analysis.stability.slack import Slack
 from airflow_schedopt.compute.budget import Budget
-from airflow_schedopt.solver.proofs.subject import Subject
+from airflow_schedopt.solver.proofs.nominal import Nominal
 from airflow_schedopt.solver.proofs.threshold import Threshold
 
 _SHARE_FOR_SLACK = 0.3
@@ -42,20 +42,20 @@ class _Unsearched:
         return Radius("unproven", 0.0, 0.0 if self.beaten else None)
 
 
-def job_table(subject: Subject, threshold: Threshold, budget: Budget) -> tuple[JobStability, ...]:
-    problem, best, makespan = subject.problem, subject.best, subject.makespan
+def job_table(nominal: Nominal, threshold: Threshold, budget: Budget) -> tuple[JobStability, ...]:
+    problem, best, makespan = nominal.problem, nominal.best, nominal.makespan
     known = _Unsearched(
         proved=threshold.proves(best.bound, makespan),
         beaten=threshold.beats(best.makespan, makespan),
         spare=max(0.0, best.bound - threshold.of(makespan, 0.0)) * problem.is_forward,
         scale=makespan,
     )
-    slacks = Slack(problem, subject.plan)
+    slacks = Slack(problem, nominal.plan)
     slack = slacks.of_jobs(budget.part(_SHARE_FOR_SLACK * budget.remaining)).tolist()
     safe = slacks.until(max(makespan, threshold.longest_kept(best.bound))).tolist()
     done = ~problem.unfinished
     movable = sorted(np.flatnonzero(~done & ~problem.milestone).tolist(), key=safe.__getitem__)
-    questions = {} if known.beaten else _ask(subject, threshold, movable, budget)
+    questions = {} if known.beaten else _ask(nominal, threshold, movable, budget)
 
     rows = []
     for index, job in enumerate(problem.project.jobs):
@@ -79,11 +79,11 @@ def job_table(subject: Subject, threshold: Threshold, budget: Budget) -> tuple[J
 
 
 def _ask(
-    subject: Subject, threshold: Threshold, jobs: list[int], budget: Budget
+    nominal: Nominal, threshold: Threshold, jobs: list[int], budget: Budget
 ) -> dict[tuple[int, int], Question]:
     """Give the open questions turns, in the order of `jobs`, until all settle or time ends."""
     questions: dict[tuple[int, int], Question] = {}
-    weights = dict.fromkeys(_WEIGHTS, 1.0) if subject.best.optimal else _WEIGHTS
+    weights = dict.fromkeys(_WEIGHTS, 1.0) if nominal.best.optimal else _WEIGHTS
     pending = [(job, sign) for job in jobs for sign in weights]
     while pending:
         turn = _SHARE_OF_A_ROUND * budget.remaining / sum(weights[sign] for _, sign in pending)
@@ -91,8 +91,8 @@ def _ask(
             if budget.spent:
                 return questions
             if (job, sign) not in questions:
-                ray = Ray.of_job(subject.problem, job, sign)
-                questions[job, sign] = Question(subject, threshold, ray, subject.plan, subject.best)
+                ray = Ray.of_job(nominal.problem, job, sign)
+                questions[job, sign] = Question(nominal, threshold, ray, nominal.plan, nominal.best)
             questions[job, sign].refine(budget.part(weights[sign] * max(turn, _SHORTEST_TURN)))
         pending = [key for key in pending if not questions[key].settled]
     return questions

@@ -14,7 +14,7 @@ from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.proofs.bisection import last_true
 from airflow_schedopt.solver.proofs.box import Box
 from airflow_schedopt.solver.proofs.box_proof import strongest_claim
-from airflow_schedopt.solver.proofs.subject import Subject
+from airflow_schedopt.solver.proofs.nominal import Nominal
 from airflow_schedopt.solver.proofs.threshold import SHOWN, Threshold
 from airflow_schedopt.solver.proofs.worst_point import adverse_shares, climb
 from airflow_schedopt.solver.search import quick_bound, search
@@ -27,22 +27,22 @@ _CORNERS = 12
 _MOST_CELLS_TO_CLIMB = 200
 
 
-def uniform_radius(subject: Subject, threshold: Threshold, budget: Budget) -> Radius:
-    if threshold.beats(subject.best.makespan, subject.makespan):
+def uniform_radius(nominal: Nominal, threshold: Threshold, budget: Budget) -> Radius:
+    if threshold.beats(nominal.best.makespan, nominal.makespan):
         return Radius("unproven", 0.0, 0.0)
-    box, proved = Box.of(subject.problem), threshold.proves(subject.best.bound, subject.makespan)
+    box, proved = Box.of(nominal.problem), threshold.proves(nominal.best.bound, nominal.makespan)
     if not box.cells:
         return Radius("proved", None)
     proved = proved and box.around_mean(_WHOLE).is_monotone
-    reached = _by_bounds(subject, threshold, box) if proved else 0.0
-    defeat = _Defeat(subject, threshold, box, reached)
+    reached = _by_bounds(nominal, threshold, box) if proved else 0.0
+    defeat = _Defeat(nominal, threshold, box, reached)
     defeat.look(2, budget.part(budget.remaining / 3))
 
     def prove(split: bool) -> None:
         if proved and not defeat.settled:
             defeat.reached, rivals = strongest_claim(
-                subject,
-                subject.plan,
+                nominal,
+                nominal.plan,
                 lambda fraction: (box.around_mean(fraction), threshold),
                 defeat.reached,
                 defeat.fraction or _WHOLE,
@@ -54,15 +54,15 @@ def uniform_radius(subject: Subject, threshold: Threshold, budget: Budget) -> Ra
 
     prove(split=False)
     if not budget.spent:
-        defeat.look(_CORNERS, budget.part(budget.remaining / (1 if subject.tree is None else 2)))
+        defeat.look(_CORNERS, budget.part(budget.remaining / (1 if nominal.tree is None else 2)))
         prove(split=True)
     return radius_of(defeat.reached if proved else None, defeat.fraction, 1.0)
 
 
-def _by_bounds(subject: Subject, threshold: Threshold, box: Box) -> float:
+def _by_bounds(nominal: Nominal, threshold: Threshold, box: Box) -> float:
     """The plan with everything slow, against a bound for every plan with everything fast."""
-    problem, best, now = subject.problem, subject.best, threshold.now
-    kept, timing = box.makespans(subject.plan), time_plan(problem, subject.plan)
+    problem, best, now = nominal.problem, nominal.best, threshold.now
+    kept, timing = box.makespans(nominal.plan), time_plan(problem, nominal.plan)
     running = ~problem.waiting & problem.unfinished
     # What is left of a running job shrinks faster than the job as a whole.
     spent = float((now - timing.start[running]).max(initial=0.0))
@@ -86,10 +86,10 @@ def _by_bounds(subject: Subject, threshold: Threshold, box: Box) -> float:
 class _Defeat:
     """The least fraction at which the plan has been seen beaten."""
 
-    def __init__(self, subject: Subject, threshold: Threshold, box: Box, reached: float) -> None:
-        self._subject, self._threshold, self._box = subject, threshold, box
-        self._kept = box.makespans(subject.plan)
-        self._rival = subject.best.plan
+    def __init__(self, nominal: Nominal, threshold: Threshold, box: Box, reached: float) -> None:
+        self._nominal, self._threshold, self._box = nominal, threshold, box
+        self._kept = box.makespans(nominal.plan)
+        self._rival = nominal.best.plan
         self.reached = reached
         self.fraction: float | None = None
 
@@ -125,7 +125,7 @@ class _Defeat:
     def _corners(self, count: int, budget: Budget) -> Iterator[Floats]:
         """One at a time, since each takes a while to find in a large project."""
         box, seen = self._box.around_mean(self.fraction or 0.2), set()
-        corners = adverse_shares(box, self._subject.plan, np.random.default_rng(budget.seed))
+        corners = adverse_shares(box, self._nominal.plan, np.random.default_rng(budget.seed))
         for shares in islice(corners, count):
             if shares.tobytes() not in seen:
                 seen.add(shares.tobytes())
@@ -138,7 +138,7 @@ class _Defeat:
             values = box.mean * (1 + fraction * (2 * shares - 1))
             return self._threshold.of(self._kept(values), SHOWN) - theirs(values)
 
-        cells = np.flatnonzero(box.used_by(self._subject.plan)).tolist()
+        cells = np.flatnonzero(box.used_by(self._nominal.plan)).tolist()
         while True:
             if len(cells) <= _MOST_CELLS_TO_CLIMB:
                 shares = climb(partial(lead, fraction=fraction), shares, cells, budget)

@@ -13,7 +13,7 @@ from airflow_schedopt.solver.moves.anneal import anneal
 from airflow_schedopt.solver.moves.exact import fewest_exactly
 from airflow_schedopt.solver.moves.relabel import relabelled
 from airflow_schedopt.solver.plan import Plan
-from airflow_schedopt.solver.problem import Problem
+from airflow_schedopt.solver.problem import Problem, is_plain
 from airflow_schedopt.solver.resources import replanning
 from airflow_schedopt.solver.schedules import schedule_of
 from airflow_schedopt.solver.timing import time_plan
@@ -67,7 +67,10 @@ def with_fewest_moves(
     return best
 
 
-def warm_up() -> None:
+def warm_up(project: Project | None = None) -> None:
+    """Other projects than plain ones need only what their search does."""
+    if project and not is_plain(project):
+        return
     jobs = tuple(Job(name, {None: Cell.of([Duration.fixed(1.0)])}) for name in "12")
     problem = Problem.of(Project("", (Performer("a"), Performer("b")), jobs))
     apart, together = Plan.of([0, 1], [[0], [1]]), Plan.of([0, 1], [[0], [0]])

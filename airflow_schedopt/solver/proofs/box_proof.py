@@ -16,8 +16,8 @@ from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.proofs.bisection import last_true
 from airflow_schedopt.solver.proofs.box import Box
 from airflow_schedopt.solver.proofs.chains import Chain, Spans, chains_of, each_bit
+from airflow_schedopt.solver.proofs.nominal import Nominal
 from airflow_schedopt.solver.proofs.stretch import first_short, new_stretch
-from airflow_schedopt.solver.proofs.subject import Subject
 from airflow_schedopt.solver.proofs.threshold import Threshold
 from airflow_schedopt.solver.proofs.tree import OutOfTime, Tree, usable_prices
 
@@ -39,7 +39,7 @@ class _Part:
 
 
 def strongest_claim(
-    subject: Subject,
+    nominal: Nominal,
     plan: Plan,
     claims: Claims,
     low: float,
@@ -53,15 +53,15 @@ def strongest_claim(
     `low` comes back if nothing more is proved. A rival may have several chains that take turns at
     being its longest; `split` tightens the proof there by halving the box.
     """
-    if subject.tree is None:
+    if nominal.tree is None:
         return low, []
-    choices = subject.tree.choices
+    choices = nominal.tree.choices
     steps = choices.steps(plan)
     # A waiting team that begins together is no faster than one that does not, so its chains bound
     # the plan from above. That does not hold for a running team, whose joins are past.
     if choices.layout.staggered[steps[: choices.layout.running]].any():
         return low, []
-    proof = _Proof(subject.tree, usable_prices(subject.best.prices), claims)
+    proof = _Proof(nominal.tree, usable_prices(nominal.best.prices), claims)
     everything = np.zeros(len(claims(high)[0].cells)), np.full(len(claims(high)[0].cells), np.inf)
     proved: dict[_Part, float] = {}
     for chain in sorted(chains_of(choices, steps), key=lambda chain: -chain[0].bit_count()):

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from airflow_schedopt.compute.arrays import Flags, Floats, Ints, owners
-from airflow_schedopt.solver.bounds import bound_of_set
+from airflow_schedopt.solver.load_bound import bound_of_set
 from airflow_schedopt.solver.resources.network import BACKWARD, FORWARD, Encoding, Network
 
 _MOST_THRESHOLDS = 8

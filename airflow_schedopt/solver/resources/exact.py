@@ -5,13 +5,11 @@ no schedule is missed. Until then, the rules that compare partial schedules are 
 those rules drops a schedule only for one that is no longer and comes earlier in the search.
 """
 
-import numpy as np
-
 from airflow_schedopt.compute.compiled import lean_kernel, step, trailing_zeros
-from airflow_schedopt.solver.exact.protocol import EXHAUSTED, FOUND, PAUSED
-from airflow_schedopt.solver.resources.network import FORWARD, Network
+from airflow_schedopt.solver.resources.network import FORWARD, Network, signed
 from airflow_schedopt.solver.resources.profile import NEVER
 from airflow_schedopt.solver.resources.tree import DEPTH, GAVE_UP, REMEMBERED, Facts, Path
+from airflow_schedopt.solver.turns import EXHAUSTED, FOUND, PAUSED
 
 _MOST_PASSES = 2000
 _ROUNDING = 1 - 1e-12
@@ -23,11 +21,11 @@ def explore(network: Network, facts: Facts, path: Path, limit: int, nodes: int) 
     depth, jobs = path.state[DEPTH], len(path.jobs)
     event = PAUSED
     while nodes > 0 and event == PAUSED:
-        if path.count[depth] < 0:
+        if path.width[depth] < 0:
             nodes -= 1
             path.tried[depth] = 0
-            path.count[depth] = _branch(network, facts, path, depth, limit)
-        if path.tried[depth] == path.count[depth] or path.bound[depth] >= limit:
+            path.width[depth] = _branch(network, facts, path, depth, limit)
+        if path.tried[depth] == path.width[depth] or path.bound[depth] >= limit:
             event = PAUSED if depth else EXHAUSTED
             depth = max(0, depth - 1)
             continue
@@ -38,7 +36,7 @@ def explore(network: Network, facts: Facts, path: Path, limit: int, nodes: int) 
                 event = FOUND
             else:
                 depth += 1
-                path.count[depth] = -1
+                path.width[depth] = -1
     path.state[DEPTH] = depth
     return event
 
@@ -64,7 +62,7 @@ def _branch(network: Network, facts: Facts, path: Path, depth: int, limit: int) 
         job = trailing_zeros(ready)
         ready &= ready - 1
         fits = False
-        for mode in range(np.int64(network.mode_first[job]), np.int64(network.mode_first[job + 1])):
+        for mode in range(signed(network.mode_first[job]), signed(network.mode_first[job + 1])):
             start = soonest[mode] = _earliest(network, facts, path, depth, mode, clock, busy)
             end = start + network.duration[mode]
             if max(start + facts.tail[2 * job], end + facts.tail[2 * job + 1]) >= limit:

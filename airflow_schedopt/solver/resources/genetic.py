@@ -8,7 +8,7 @@ from airflow_schedopt.compute.arrays import Floats, Ints
 from airflow_schedopt.compute.compiled import lean_kernel, step
 from airflow_schedopt.compute.random_numbers import below, uniform
 from airflow_schedopt.compute.vectors import WIDTH, Bytes, difference
-from airflow_schedopt.solver.resources.network import FORWARD, Indices, Network
+from airflow_schedopt.solver.resources.network import FORWARD, Indices, Network, signed
 from airflow_schedopt.solver.resources.profile import NEVER
 from airflow_schedopt.solver.resources.serial import (
     ANY_MODE,
@@ -158,12 +158,12 @@ def _mutate(
     for _ in range(int(uniform(random) * tune[3])):
         job, back = below(random, jobs), below(random, 2)
         links = network.first[direction if back else 1 - direction]
-        here, stride = np.int64(place[job]), -1 if back else 1
+        here, stride = signed(place[job]), -1 if back else 1
         room = min(here if back else jobs - 1 - here, int(tune[4]))
         for link in range(links[2 * job], links[2 * job + 2]):
-            other = np.int64(network.source[link]) >> 1
+            other = signed(network.source[link]) >> 1
             if other < jobs:
-                room = min(room, abs(np.int64(place[other]) - here) - 1)
+                room = min(room, abs(signed(place[other]) - here) - 1)
         for _ in range(below(random, room) + 1 if room else 0):
             order[here] = order[here + stride]
             place[order[here]] = here
@@ -173,7 +173,7 @@ def _mutate(
         low, kind = below(random, jobs), uniform(random)
         if kind < 0.6:
             job = order[low]
-            first = np.int64(network.mode_first[job])
+            first = signed(network.mode_first[job])
             child.mode[job] = first + below(random, network.mode_first[job + 1] - first)
         for index in range(low + 1, min(jobs, low + 1 + int(uniform(random) ** 2 * tune[8]))):
             child.mode[order[index]] = ANY_MODE

@@ -2,9 +2,9 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,9 @@ from airflow_schedopt.solver.timing import started_plan, time_plan
 
 Indices = NDArray[np.uint32]
 """Unsigned, which spares compiled code the test for counting from the end."""
+
+signed = cast(Callable[[object], int], np.int64)
+"""numba makes a float of a sum of signed and unsigned integers."""
 
 FORWARD, BACKWARD = 0, 1
 

@@ -11,7 +11,7 @@ import numpy as np
 from airflow_schedopt.compute.arrays import Ints, offsets
 from airflow_schedopt.compute.compiled import step, trailing_zeros
 from airflow_schedopt.compute.vectors import WIDTH, Bytes, short_of, subtract
-from airflow_schedopt.solver.resources.network import FORWARD, Network
+from airflow_schedopt.solver.resources.network import FORWARD, Network, signed
 
 NEVER = 2**62
 
@@ -73,14 +73,14 @@ def clear(network: Network, profile: Profile, direction: int) -> None:
             profile.last[resource] = entry + 1
     profile.used[0] = 0
     for row in range(len(network.held) if direction == FORWARD else 0):
-        take(profile, network.held[row, 0], network.held[row, 1], np.int64(0), network.held[row, 2])
+        take(profile, network.held[row, 0], network.held[row, 1], signed(0), network.held[row, 2])
         profile.used[0] = max(profile.used[0], network.held[row, 2])
 
 
 @step
 def earliest(network: Network, profile: Profile, mode: int, ready: int, until: int) -> int:
     """The first start from `ready` on with room for the mode to its end, and at least `until`."""
-    low, high = np.int64(network.need_first[mode]), np.int64(network.need_first[mode + 1])
+    low, high = signed(network.need_first[mode]), signed(network.need_first[mode + 1])
     duration, start = network.duration[mode], ready
     if low == high:
         return start
@@ -102,7 +102,7 @@ def earliest(network: Network, profile: Profile, mode: int, ready: int, until: i
             start += WIDTH - duration
     need, agreed = low, 0
     while agreed < high - low:
-        resource, amount = np.int64(network.resource[need]), network.amount[need]
+        resource, amount = signed(network.resource[need]), network.amount[need]
         if profile.stride:
             found = _room_in_ticks(profile, resource, amount, start, duration, until)
         else:

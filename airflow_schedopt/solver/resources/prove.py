@@ -6,13 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from airflow_schedopt.compute.arrays import PRECISION
-from airflow_schedopt.solver.exact.protocol import EXHAUSTED, FOUND, MOST_JOBS
 from airflow_schedopt.solver.resources.bounds import Limits, Load, plain_loads, rounded_loads
 from airflow_schedopt.solver.resources.exact import explore
 from airflow_schedopt.solver.resources.incumbent import Incumbent
 from airflow_schedopt.solver.resources.network import Solution
 from airflow_schedopt.solver.resources.tree import GAVE_UP, Facts, facts_of, new_path
-from airflow_schedopt.solver.turns import Goal, Task, climb
+from airflow_schedopt.solver.turns import EXHAUSTED, FOUND, MOST_JOBS, Goal, Task, climb
 
 _LOADS_IN_THE_TREE = 6
 _NODES = 4000

@@ -6,18 +6,23 @@ import numpy as np
 
 from airflow_schedopt.compute.arrays import PRECISION, Ints
 from airflow_schedopt.compute.budget import Budget
+from airflow_schedopt.model.changes import changes
 from airflow_schedopt.model.schedule import Schedule
+from airflow_schedopt.solver.moves.anchors import anchors_of
+from airflow_schedopt.solver.moves.relabel import relabelled
 from airflow_schedopt.solver.ordering import as_written, in_order, predecessors
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
 from airflow_schedopt.solver.resources.network import FORWARD, Encoding, Indices, Solution
 from airflow_schedopt.solver.resources.plans import plan_of_solution, set_list
-from airflow_schedopt.solver.resources.serial import FREELY, new_activities, place_all, sort_by_start
+from airflow_schedopt.solver.resources.serial import (
+    FREELY,
+    new_activities,
+    place_all,
+    sort_by_start,
+)
 from airflow_schedopt.solver.schedules import planned_times, schedule_of
 from airflow_schedopt.solver.timing import time_plan
-from airflow_schedopt.model.changes import changes
-from airflow_schedopt.solver.moves.anchors import anchors_of
-from airflow_schedopt.solver.moves.relabel import relabelled
 
 _PATIENCE = 30
 """Tries in a row that gain nothing, for each job."""
@@ -55,7 +60,9 @@ def with_few_moves(
     )
 
 
-def _put_back(problem: Problem, found: Plan, kept: Plan, limit: float, budget: Budget) -> list[Plan]:
+def _put_back(
+    problem: Problem, found: Plan, kept: Plan, limit: float, budget: Budget
+) -> list[Plan]:
     """Give a few jobs at a time their old places in the list and their old modes."""
     encoding = Encoding.of(problem, [found, kept])
     network, count = encoding.network, len(encoding.jobs)
@@ -68,7 +75,11 @@ def _put_back(problem: Problem, found: Plan, kept: Plan, limit: float, budget: B
 
     (old_place, old_mode), (place, mode) = places(kept), places(found)
     by_old_place, best, least, failures = np.argsort(old_place), None, math.inf, 0
-    most = _PATIENCE * count if budget.iterations is None else min(_PATIENCE * count, budget.iterations)
+    most = (
+        _PATIENCE * count
+        if budget.iterations is None
+        else min(_PATIENCE * count, budget.iterations)
+    )
     while failures < most and not budget.spent:
         first = random.integers(count)
         chosen = by_old_place[first : first + int(count ** (random.random() ** 2))]

@@ -7,7 +7,7 @@ import numpy as np
 
 from airflow_schedopt.compute.arrays import Ints
 from airflow_schedopt.compute.compiled import lean_kernel, step
-from airflow_schedopt.solver.resources.network import Indices, Network
+from airflow_schedopt.solver.resources.network import Indices, Network, signed
 from airflow_schedopt.solver.resources.profile import Profile, clear, earliest, new_profile, take
 
 ANY_MODE = 2**32 - 1
@@ -64,9 +64,9 @@ def place_all(
         if overtaking != FREELY:
             for link in range(first[2 * job], first[2 * job + 2]):
                 until = max(until, jobs.key[network.source[link] >> 1])
-        low, high = np.int64(jobs.mode[job]), np.int64(jobs.mode[job]) + 1
+        low, high = signed(jobs.mode[job]), signed(jobs.mode[job]) + 1
         if low == ANY_MODE:
-            low, high = np.int64(network.mode_first[job]), np.int64(network.mode_first[job + 1])
+            low, high = signed(network.mode_first[job]), signed(network.mode_first[job + 1])
         mode, start, least = low, 0, inf
         for option in range(low, high):
             soonest = max(ready, due - network.duration[option])
@@ -80,7 +80,7 @@ def place_all(
         held_to = max(end, until) if overtaking == KEEP_UNITS else end
         needs = range(network.need_first[mode], network.need_first[mode + 1])
         for need in needs:
-            take(profile, np.int64(network.resource[need]), network.amount[need], start, held_to)
+            take(profile, signed(network.resource[need]), network.amount[need], start, held_to)
         if overtaking != FREELY:
             jobs.key[job] = max(until, start + 1) if len(needs) else until
         length, latest = max(length, end), max(latest, held_to)

@@ -58,7 +58,8 @@ class Path(NamedTuple):
     """The start that each mode would have."""
     free: Ints
     """The jobs whose `soonest` nothing placed later can change."""
-    count: Ints
+    width: Ints
+    """How many children there are, or -1 before they are listed."""
     tried: Ints
     busy: Ints
     busy_until: Ints
@@ -123,7 +124,7 @@ def new_path(network: Network, limits: Limits) -> Path:
         children=zeros(jobs + 1, modes),
         soonest=zeros(jobs + 1, modes),
         free=zeros(jobs + 1),
-        count=np.full(jobs + 1, -1),
+        width=np.full(jobs + 1, -1),
         tried=zeros(jobs + 1),
         busy=zeros(jobs + rows),
         busy_until=zeros(jobs + rows),

@@ -15,7 +15,7 @@ from airflow_schedopt.durations.streams import SEARCH, SELECTION
 from airflow_schedopt.solver.ordering import as_written
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.risk.descent import descend
-from airflow_schedopt.solver.risk.moves import Choices, Draft
+from airflow_schedopt.solver.risk.moves import Choices, Solution
 from airflow_schedopt.solver.risk.rule import MOST_AVERSION, Rule
 from airflow_schedopt.solver.risk.simulation import simulate
 from airflow_schedopt.solver.risk.uncertainty import Uncertainty
@@ -134,31 +134,33 @@ def improve(
         interest = (np.ceil(10 * outcomes.criticality + 0.01) * movable).astype(np.int64)
         # A large plan gets too few moves for each job to recover from much heat.
         heat = min(0.15, 4 / jobs) * float(outcomes.mean_durations[movable].mean()) / performers
-        draft = descend(
+        solution = descend(
             problem.constraints_under(plan),
             uncertainty.sampler(method, SEARCH, lane, turn, 1),
             Choices(problem.times, problem.max_team, np.repeat(np.arange(jobs), interest)),
-            (_draft(plan), _draft(plan)),
+            (_solution(plan), _solution(plan)),
             weights,
             aversion,
             heat * (budget.remaining / seconds) ** 2,
             effort,
         )
-        plan = replace(_plan(draft), handovers=plan.handovers)
+        plan = replace(_plan(solution), handovers=plan.handovers)
         yield plan
 
 
 def warm_up(uncertainty: Uncertainty, plan: Plan) -> None:
-    problem, drafts = uncertainty.problem, (_draft(plan), _draft(plan))
+    problem, solutions = uncertainty.problem, (_solution(plan), _solution(plan))
     choices = Choices(problem.times, problem.max_team, plan.order)
-    descend(problem.constraints, uncertainty.base, choices, drafts, np.ones(1), 0.0, 0.0, 0)
+    descend(problem.constraints, uncertainty.base, choices, solutions, np.ones(1), 0.0, 0.0, 0)
 
 
-def _draft(plan: Plan) -> Draft:
+def _solution(plan: Plan) -> Solution:
     room = np.zeros(32 + len(plan.order) // 4, np.int64)
-    return Draft(plan.order.copy(), plan.first.copy(), np.concatenate([plan.members, room]))
+    return Solution(plan.order.copy(), plan.first.copy(), np.concatenate([plan.members, room]))
 
 
-def _plan(draft: Draft) -> Plan:
-    members = draft.members[: draft.first[-1]]
-    return Plan(draft.order, draft.first, members[np.lexsort((members, owners(draft.first)))])
+def _plan(solution: Solution) -> Plan:
+    members = solution.members[: solution.first[-1]]
+    return Plan(
+        solution.order, solution.first, members[np.lexsort((members, owners(solution.first)))]
+    )

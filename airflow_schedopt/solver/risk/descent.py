@@ -12,7 +12,7 @@ from airflow_schedopt.compute.arrays import PRECISION, Floats
 from airflow_schedopt.compute.compiled import kernel, step
 from airflow_schedopt.durations.draws import Sampler, draw, world_of
 from airflow_schedopt.solver.constraints import Constraints
-from airflow_schedopt.solver.risk.moves import Choices, Draft, propose
+from airflow_schedopt.solver.risk.moves import Choices, Solution, propose
 from airflow_schedopt.solver.timing import time_jobs
 
 _WEIGHT, _OLD, _OLD_SQUARES, _NEW, _NEW_SQUARES, _CHANGE_SQUARES = range(6)
@@ -25,18 +25,18 @@ def descend(
     given: Constraints,
     sampler: Sampler,
     choices: Choices,
-    drafts: tuple[Draft, Draft],
+    solutions: tuple[Solution, Solution],
     weights: Floats,
     aversion: float,
     temperature: float,
     effort: int,
-) -> Draft:
+) -> Solution:
     """Lower `mean + aversion * spread` from two copies of a plan, timing `effort` samples.
 
     A move that raises it is taken with a chance that falls off on the scale of `temperature`.
     """
     np.random.seed(sampler.stream & 0xFFFFFFFF)
-    old, new = drafts
+    old, new = solutions
     samples, jobs, room = len(weights), len(old.order), len(old.members)
     old_times, new_times = np.empty((samples, room)), np.empty((samples, room))
     old_makespans, new_makespans = np.empty(samples), np.empty(samples)

@@ -12,7 +12,7 @@ from airflow_schedopt.solver.constraints import Constraints
 _NOBODY = -1
 
 
-class Draft(NamedTuple):
+class Solution(NamedTuple):
     """A plan that kernels change in place. `members` has room to spare."""
 
     order: Ints
@@ -30,7 +30,7 @@ class Choices(NamedTuple):
 
 @step
 def propose(
-    given: Constraints, choices: Choices, old: Draft, new: Draft, source: Ints, carried: Flags
+    given: Constraints, choices: Choices, old: Solution, new: Solution, source: Ints, carried: Flags
 ) -> bool:
     """Make `new` a neighbour of `old`, or fail. `source` says which entry each one was, or -1."""
     job = choices.focus[_below(len(choices.focus))]
@@ -90,31 +90,31 @@ def _below(limit: int) -> int:
 
 
 @step
-def _has(draft: Draft, job: int, performer: int) -> bool:
+def _has(solution: Solution, job: int, performer: int) -> bool:
     found = False
-    for entry in range(draft.first[job], draft.first[job + 1]):
-        found |= draft.members[entry] == performer
+    for entry in range(solution.first[job], solution.first[job + 1]):
+        found |= solution.members[entry] == performer
     return found
 
 
 @step
-def _outsider(choices: Choices, draft: Draft, job: int) -> int:
+def _outsider(choices: Choices, solution: Solution, job: int) -> int:
     """The fastest of a few random performers who could join the job."""
     best, least = _NOBODY, inf
     for _ in range(3):
         performer = _below(choices.times.shape[1])
-        if choices.times[job, performer] < least and not _has(draft, job, performer):
+        if choices.times[job, performer] < least and not _has(solution, job, performer):
             best, least = performer, choices.times[job, performer]
     return best
 
 
 @step
-def _nearby_turn(given: Constraints, draft: Draft, place: int, performer: int) -> int:
+def _nearby_turn(given: Constraints, solution: Solution, place: int, performer: int) -> int:
     """The place of one of the performer's waiting jobs, most often the next on either side."""
     stride = 1 if np.random.random() < 0.5 else -1
     place, found = place + stride, _NOBODY
-    while 0 <= place < len(draft.order) and isnan(given.started_at[draft.order[place]]):
-        if _has(draft, draft.order[place], performer):
+    while 0 <= place < len(solution.order) and isnan(given.started_at[solution.order[place]]):
+        if _has(solution, solution.order[place], performer):
             found = place
             if np.random.random() < 0.6:
                 break

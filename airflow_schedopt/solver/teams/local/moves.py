@@ -5,8 +5,8 @@ from math import inf
 from airflow_schedopt.compute.arrays import Ints
 from airflow_schedopt.compute.compiled import step
 from airflow_schedopt.compute.random_numbers import below, uniform
-from airflow_schedopt.solver.instance import Instance
-from airflow_schedopt.solver.local.walk import Walk
+from airflow_schedopt.solver.teams.instance import Instance
+from airflow_schedopt.solver.teams.local.walk import Walk
 
 
 @step

@@ -7,8 +7,8 @@ import numpy as np
 
 from airflow_schedopt.compute.arrays import Floats, Ints
 from airflow_schedopt.compute.compiled import lean_kernel, step
-from airflow_schedopt.solver.instance import Draft, Instance, empty_draft
-from airflow_schedopt.solver.paths import tails
+from airflow_schedopt.solver.teams.instance import Instance, Solution, empty_solution
+from airflow_schedopt.solver.teams.paths import tails
 
 _BEST_PICKS = 3
 """After this many members, a team takes everyone who helps, in one pass."""
@@ -43,7 +43,7 @@ class _State(NamedTuple):
     keys: Floats
 
 
-def by_greed(instance: Instance, prices: Floats, greed: Greed) -> Draft:
+def by_greed(instance: Instance, prices: Floats, greed: Greed) -> Solution:
     jobs = np.arange(len(instance.max_team))
     cheapest = (instance.times * np.maximum(prices, 1e-300)).argmin(axis=1)
     durations = np.where(instance.max_team > 0, instance.times[jobs, cheapest], 0.0)
@@ -57,13 +57,13 @@ def by_greed(instance: Instance, prices: Floats, greed: Greed) -> Draft:
         shortlist=np.empty(greed.shortlist, np.int64),
         keys=np.empty(greed.shortlist),
     )
-    draft = empty_draft(instance)
-    _append(instance, state, greed._replace(delay=greed.delay * state.urgency.max()), draft)
-    return draft
+    solution = empty_solution(instance)
+    _append(instance, state, greed._replace(delay=greed.delay * state.urgency.max()), solution)
+    return solution
 
 
 @lean_kernel
-def _append(instance: Instance, state: _State, greed: Greed, draft: Draft) -> None:
+def _append(instance: Instance, state: _State, greed: Greed, solution: Solution) -> None:
     ready, urgency, open_jobs = state.ready, state.urgency, state.open_jobs
     shortlist, keys = state.shortlist, state.keys
     open_count = 0
@@ -92,16 +92,16 @@ def _append(instance: Instance, state: _State, greed: Greed, draft: Draft) -> No
             job = open_jobs[shortlist[rank]]
             slack = longest - max(ready[job], clock) - urgency[job]
             hurry = 1 + greed.haste * max(0.0, 1 - slack / _NEARLY_CRITICAL)
-            begins, ends, waste = _grow_team(instance, state, job, clock, hurry, draft)
-            score = 2 * waste + greed.delay * begins - urgency[job] if draft.sizes[job] else -inf
+            begins, ends, waste = _grow_team(instance, state, job, clock, hurry, solution)
+            score = 2 * waste + greed.delay * begins - urgency[job] if solution.sizes[job] else -inf
             if rank == 0 or score < best_score:
                 best_slot, best_score, best_start, best_end = shortlist[rank], score, begins, ends
 
-        job = draft.order[place] = open_jobs[best_slot]
+        job = solution.order[place] = open_jobs[best_slot]
         open_count -= 1
         open_jobs[best_slot] = open_jobs[open_count]
-        for member in range(draft.sizes[job]):
-            state.free[draft.teams[job, member]] = best_end
+        for member in range(solution.sizes[job]):
+            state.free[solution.teams[job, member]] = best_end
             clock = best_start
         for link in range(instance.succ_first[job], instance.succ_first[job + 1]):
             follower = instance.succ[link]
@@ -114,7 +114,7 @@ def _append(instance: Instance, state: _State, greed: Greed, draft: Draft) -> No
 
 @step
 def _grow_team(
-    instance: Instance, state: _State, job: int, clock: float, hurry: float, draft: Draft
+    instance: Instance, state: _State, job: int, clock: float, hurry: float, solution: Solution
 ) -> tuple[float, float, float]:
     """Add members while the end plus priced time falls. Returns start, end and waste."""
     prices, free = state.prices, state.free
@@ -133,7 +133,7 @@ def _grow_team(
             trial = hurry * (starts + duration) + spent
             if trial < cost:
                 member, picked = 0, min(size, _BEST_PICKS)
-                while member < picked and draft.teams[job, member] != performer:
+                while member < picked and solution.teams[job, member] != performer:
                     member += 1
                 if member == picked:
                     chosen, chosen_idle, cost = performer, more_idle, trial
@@ -142,12 +142,12 @@ def _grow_team(
                         break
         if chosen < 0:
             break
-        draft.teams[job, size] = chosen
+        solution.teams[job, size] = chosen
         size += 1
         begins, idle = max(begins, free[chosen]), chosen_idle
         rate += 1.0 / instance.times[job, chosen]
         price += prices[chosen]
-    draft.sizes[job] = size
+    solution.sizes[job] = size
     if size == 0:
         return begins, begins, 0.0
     return begins, begins + 1.0 / rate, price / rate - cheapest + idle

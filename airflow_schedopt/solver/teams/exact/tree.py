@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from airflow_schedopt.compute.arrays import Floats, Ints, owners
-from airflow_schedopt.solver.instance import Instance
+from airflow_schedopt.solver.teams.instance import Instance
 
 TIE = 1e-11
 

@@ -13,7 +13,7 @@ from airflow_schedopt.solver import search
 from airflow_schedopt.solver.carried_bound import carried_bound
 from airflow_schedopt.solver.given import given_plan
 from airflow_schedopt.solver.plan import Plan
-from airflow_schedopt.solver.problem import Problem
+from airflow_schedopt.solver.problem import Problem, is_plain
 from airflow_schedopt.solver.proofs.choices import Choices
 from airflow_schedopt.solver.proofs.stretch import aim, first_short, fit_spans, new_stretch
 from airflow_schedopt.solver.proofs.tree import Tree
@@ -22,7 +22,7 @@ from airflow_schedopt.solver.timing import time_plan
 
 
 @dataclass(frozen=True, eq=False)
-class Subject:
+class Nominal:
     problem: Problem
     plan: Plan
     schedule: Schedule
@@ -70,10 +70,10 @@ def smallest_problem() -> Problem:
     return Problem.of(Project("", (Performer("a"),), (job,)))
 
 
-def warm_up(with_proofs: bool) -> None:
+def warm_up(project: Project | None = None, *, with_proofs: bool) -> None:
     """Compile, or load, the search, and the proofs that only small projects use."""
-    search.warm_up()
-    if not with_proofs:
+    search.warm_up(project)
+    if not with_proofs or (project and not is_plain(project)):
         return
     choices = Choices.of(smallest_problem())
     assert choices is not None

@@ -14,8 +14,8 @@ import numpy as np
 from airflow_schedopt.compute.arrays import Floats, Ints
 from airflow_schedopt.compute.compiled import lean_kernel, step
 from airflow_schedopt.compute.random_numbers import below, uniform
-from airflow_schedopt.solver.instance import Draft, Instance
-from airflow_schedopt.solver.local.moves import (
+from airflow_schedopt.solver.teams.instance import Instance, Solution
+from airflow_schedopt.solver.teams.local.moves import (
     change_team,
     copy_team,
     move,
@@ -24,7 +24,7 @@ from airflow_schedopt.solver.local.moves import (
     shift,
     trade_members,
 )
-from airflow_schedopt.solver.local.walk import Walk, later, price_team, time_job
+from airflow_schedopt.solver.teams.local.walk import Walk, later, price_team, time_job
 
 _SHIFTS, _TRADES = 0.35, 0.3
 """Shares of the moves. The rest change one team."""
@@ -34,10 +34,11 @@ class Heat(NamedTuple):
     temperature: float
     softness: float
     """A path this far short of the longest still counts for about a third as much."""
-    blur: float
-    thrift: float
+    smoothing: float
+    """Two times that are this close give a maximum a little above both."""
+    cost_weight: float
     """The weight of priced work."""
-    hope: float
+    cost_margin: float
     """A move is not timed if its added work costs much more than this."""
     width: int
     moves: int
@@ -76,9 +77,9 @@ def new_window(instance: Instance) -> Window:
 
 @lean_kernel
 def sweep(
-    instance: Instance, walk: Walk, window: Window, heat: Heat, to_beat: float, best: Draft
+    instance: Instance, walk: Walk, window: Window, heat: Heat, to_beat: float, best: Solution
 ) -> float:
-    """Anneal each window in turn. The walk must just have been retimed with the same blur.
+    """Anneal each window in turn. The walk must just have been retimed with the same smoothing.
 
     When one window holds the whole plan, each plan seen to be under `to_beat` is written to
     `best`. Returns a length that the last of them does not exceed, or else `to_beat`.
@@ -89,7 +90,7 @@ def sweep(
     low = 0
     high = jobs if heat.width >= jobs else heat.width // 2 + below(walk.random, heat.width // 2)
     while True:
-        _open(instance, walk, window, low, high, heat.blur)
+        _open(instance, walk, window, low, high, heat.smoothing)
         energy = _energy(instance, walk, window, heat, low, high, low, inf)
         for place in range(low, high):
             window.kept_end[walk.order[place]] = walk.end[walk.order[place]]
@@ -107,7 +108,9 @@ def sweep(
 
 
 @step
-def _open(instance: Instance, walk: Walk, window: Window, low: int, high: int, blur: float) -> None:
+def _open(
+    instance: Instance, walk: Walk, window: Window, low: int, high: int, smoothing: float
+) -> None:
     links = 0
     for place in range(low, high):
         job = walk.order[place]
@@ -115,7 +118,7 @@ def _open(instance: Instance, walk: Walk, window: Window, low: int, high: int, b
         for link in range(instance.pred_first[job], instance.pred_first[job + 1]):
             earlier, lag = instance.pred[link], instance.pred_lag[link]
             if walk.place[earlier] < low:
-                window.ready[job] = later(window.ready[job], walk.end[earlier] + lag, blur)
+                window.ready[job] = later(window.ready[job], walk.end[earlier] + lag, smoothing)
             else:
                 window.linked[links], window.lag[links] = earlier, lag
                 links += 1
@@ -125,7 +128,7 @@ def _open(instance: Instance, walk: Walk, window: Window, low: int, high: int, b
         for link in range(instance.succ_first[job], instance.succ_first[job + 1]):
             if walk.place[instance.succ[link]] >= high:
                 tail = instance.succ_lag[link] + walk.tail[instance.succ[link]]
-                window.leaving[job] = later(window.leaving[job], tail, blur)
+                window.leaving[job] = later(window.leaving[job], tail, smoothing)
     unseen = len(walk.free)
     for performer in range(unseen):
         window.tail_after[performer] = 0.0
@@ -166,10 +169,10 @@ def _try_move(
         dearer = walk.cost[other] - walk.cost[spare + 1]
     price_team(instance, walk, job)
     dearer += walk.cost[job] - walk.cost[spare]
-    allowance = -heat.temperature * log(uniform(walk.random) + 1e-300) - heat.thrift * dearer
+    allowance = -heat.temperature * log(uniform(walk.random) + 1e-300) - heat.cost_weight * dearer
 
     target, other_target = place, other_place
-    if allowance > -heat.hope * uniform(walk.random) ** 2:
+    if allowance > -heat.cost_margin * uniform(walk.random) ** 2:
         if kind < _SHIFTS or uniform(walk.random) < 0.65:
             target = shift(instance, walk, place, min(max(near, low), high - 1))
             if other != job:
@@ -206,7 +209,7 @@ def _energy(
     limit: float,
 ) -> float:
     """Time the window from place `changed` on. Infinite when it is sure to pass `limit`."""
-    free, end, blur = walk.free, walk.end, heat.blur
+    free, end, smoothing = walk.free, walk.end, heat.smoothing
     for performer in range(len(free)):
         free[performer] = window.free_before[performer]
     longest = 0.0
@@ -218,12 +221,14 @@ def _energy(
         job = walk.order[place]
         ready = window.ready[job]
         for link in range(window.link_low[job], window.link_high[job]):
-            ready = later(ready, end[window.linked[link]] + window.lag[link], blur)
+            ready = later(ready, end[window.linked[link]] + window.lag[link], smoothing)
         if walk.sizes[job] == 1 and not instance.late_join:
             performer = walk.members[job * walk.stride]
-            free[performer] = end[job] = later(ready, free[performer], blur) + walk.duration[job]
+            free[performer] = end[job] = (
+                later(ready, free[performer], smoothing) + walk.duration[job]
+            )
         else:
-            end[job] = time_job(instance, walk, job, ready, blur)[1]
+            end[job] = time_job(instance, walk, job, ready, smoothing)[1]
             _occupy(walk, job, free)
         longest = max(longest, end[job] + window.leaving[job])
     for performer in range(len(free)):
@@ -260,7 +265,7 @@ def _occupy(walk: Walk, job: int, free: Floats) -> None:
 
 
 @step
-def _keep_if_best(walk: Walk, to_beat: float, best: Draft) -> float:
+def _keep_if_best(walk: Walk, to_beat: float, best: Solution) -> float:
     makespan = 0.0
     for place in range(len(walk.order) - 1, -1, -1):
         makespan = max(makespan, walk.end[walk.order[place]])

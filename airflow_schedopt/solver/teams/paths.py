@@ -4,7 +4,7 @@ import numpy as np
 
 from airflow_schedopt.compute.arrays import Floats, Ints
 from airflow_schedopt.compute.compiled import lean_kernel
-from airflow_schedopt.solver.instance import Instance
+from airflow_schedopt.solver.teams.instance import Instance
 
 
 def heads(instance: Instance, durations: Floats, at_least: Floats) -> Floats:

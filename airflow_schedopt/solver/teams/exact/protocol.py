@@ -3,19 +3,14 @@
 from typing import Protocol
 
 from airflow_schedopt.compute.arrays import Floats
-from airflow_schedopt.solver.instance import Draft
-
-MOST_JOBS = 62
-"""A set of jobs is the bits of one integer."""
-
-PAUSED, FOUND, EXHAUSTED, TOO_WIDE = 0, 1, 2, 3
+from airflow_schedopt.solver.teams.instance import Solution
 
 
 class ExactSearch(Protocol):
     def restart(self, head: Floats, tail: Floats, prices: Floats) -> None:
         """Go back to the root, as is needed before the threshold may rise."""
 
-    def explore(self, threshold: float, effort: int, found: Draft) -> int:
+    def explore(self, threshold: float, effort: int, found: Solution) -> int:
         """Go on looking for a plan shorter than `threshold`, and say what happened.
 
         A unit of effort is about a tenth of a microsecond. A plan that is found may miss the

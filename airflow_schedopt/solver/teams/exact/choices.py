@@ -15,7 +15,7 @@ import numpy as np
 
 from airflow_schedopt.compute.arrays import Flags, Floats, Ints, offsets, owners
 from airflow_schedopt.compute.compiled import lean_kernel, step
-from airflow_schedopt.solver.exact.propagation import (
+from airflow_schedopt.solver.teams.exact.propagation import (
     Node,
     Options,
     close_option,
@@ -23,8 +23,8 @@ from airflow_schedopt.solver.exact.propagation import (
     put_before,
     unordered,
 )
-from airflow_schedopt.solver.exact.protocol import EXHAUSTED, FOUND, MOST_JOBS, PAUSED
-from airflow_schedopt.solver.instance import Draft, Instance
+from airflow_schedopt.solver.teams.instance import Instance, Solution
+from airflow_schedopt.solver.turns import EXHAUSTED, FOUND, MOST_JOBS, PAUSED
 
 _MOST_OPTIONS = 8000
 
@@ -111,14 +111,14 @@ class ChoiceSearch:
         node.named[0] = 0
         node.before[:] = _closure(range(len(head)), self._follows)
 
-    def hold(self, draft: Draft, held: Flags) -> None:
-        """After a restart, keep some jobs' teams, and their order, as a draft has them."""
+    def hold(self, solution: Solution, held: Flags) -> None:
+        """After a restart, keep some jobs' teams, and their order, as a solution has them."""
         node, first = self._node, self._options.first
         follows = [list(earlier) for earlier in self._follows]
         last_job: dict[int, int] = {}
         teams = np.zeros(len(held), np.int64)
-        for job in draft.order[held[draft.order]].tolist():
-            members = draft.teams[job, : draft.sizes[job]].tolist()
+        for job in solution.order[held[solution.order]].tolist():
+            members = solution.teams[job, : solution.sizes[job]].tolist()
             follows[job] += [last_job[member] for member in members if member in last_job]
             last_job.update(dict.fromkeys(members, job))
             teams[job] = sum(1 << member for member in members)
@@ -127,9 +127,9 @@ class ChoiceSearch:
         node.options[:] = np.lexsort((closed, jobs))
         node.open[held] = 1
         node.named[0] = np.bitwise_or.reduce(teams)
-        node.before[:] = _closure(draft.order.tolist(), follows)
+        node.before[:] = _closure(solution.order.tolist(), follows)
 
-    def explore(self, threshold: float, effort: int, found: Draft) -> int:
+    def explore(self, threshold: float, effort: int, found: Solution) -> int:
         nodes = 1 + effort // (10 * len(found.order))
         event = _explore(self._options, self._node, self._trail, threshold, nodes)
         if event == FOUND:

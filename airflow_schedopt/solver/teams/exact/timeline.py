@@ -12,11 +12,11 @@ import numpy as np
 
 from airflow_schedopt.compute.arrays import Floats
 from airflow_schedopt.compute.compiled import lean_kernel, step
-from airflow_schedopt.solver.exact.cuts import is_new, may_beat
-from airflow_schedopt.solver.exact.protocol import EXHAUSTED, FOUND, PAUSED, TOO_WIDE
-from airflow_schedopt.solver.exact.tree import TIE, Facts, Memory, Scratch, Tree, allocate
-from airflow_schedopt.solver.instance import Draft, Instance
+from airflow_schedopt.solver.teams.exact.cuts import is_new, may_beat
+from airflow_schedopt.solver.teams.exact.tree import TIE, Facts, Memory, Scratch, Tree, allocate
+from airflow_schedopt.solver.teams.instance import Instance, Solution
 from airflow_schedopt.solver.timing import time_team
+from airflow_schedopt.solver.turns import EXHAUSTED, FOUND, PAUSED, TOO_WIDE
 
 _MOST_TEAMS_AT_A_NODE = 300_000
 
@@ -34,7 +34,7 @@ class TimelineSearch:
         facts.tail[:] = tail
         memory.buckets[:], memory.whole[0] = 0, 1
 
-    def explore(self, threshold: float, effort: int, found: Draft) -> int:
+    def explore(self, threshold: float, effort: int, found: Solution) -> int:
         return _explore(self._instance, *self._state, threshold, effort, found)
 
 
@@ -47,7 +47,7 @@ def _explore(
     memory: Memory,
     threshold: float,
     effort: int,
-    found: Draft,
+    found: Solution,
 ) -> int:
     jobs = len(instance.max_team)
     depth = tree.depth[0]
@@ -89,7 +89,7 @@ def _explore(
 
 
 @step
-def _write_plan(tree: Tree, found: Draft) -> None:
+def _write_plan(tree: Tree, found: Solution) -> None:
     for place in range(len(found.order)):
         branch = tree.taken[place]
         job = found.order[place] = tree.branch_job[branch]

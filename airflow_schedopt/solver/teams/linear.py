@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from airflow_schedopt.compute.arrays import Floats, Ints, owners
-from airflow_schedopt.solver.instance import Instance
+from airflow_schedopt.solver.teams.instance import Instance
 
 Row = tuple[Ints, Floats, float]
 """Columns, their coefficients, and the least that their sum may be."""

@@ -14,7 +14,7 @@ from airflow_schedopt.solver.proofs.retiming import retiming
 from airflow_schedopt.solver.timing import time_jobs
 
 
-class Field:
+class PlanSet:
     def __init__(self, problem: Problem, plans: Sequence[Plan]) -> None:
         self.plans = list(plans)
         self._constraints, self._performers = problem.constraints, problem.times.shape[1]

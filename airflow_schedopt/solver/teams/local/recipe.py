@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from airflow_schedopt.solver.instance import Instance
-from airflow_schedopt.solver.local.annealing import Heat
+from airflow_schedopt.solver.teams.instance import Instance
+from airflow_schedopt.solver.teams.local.annealing import Heat
 
 _SMALL = 64
 """Up to this many jobs, restarts are cheap and the plain makespan is often the best guide."""
@@ -18,15 +18,15 @@ _QUENCH = 0.07
 
 @dataclass(frozen=True)
 class Recipe:
-    """Temperatures and hope are in mean priced work; softness is in mean durations."""
+    """Temperatures and the cost margin are in mean priced work; softness is in mean durations."""
 
     hot: float
     cold: float
     soft: float
     sharp: float
-    blur: float
-    thrift: float
-    hope: float
+    smoothing: float
+    cost_weight: float
+    cost_margin: float
     width: int
 
     @classmethod
@@ -59,9 +59,9 @@ class Recipe:
             cold=hot / 25,
             soft=soft,
             sharp=min(soft, between(0.04, 0.15) if varied else 0.12),
-            blur=between(2.7, 3.3),
-            thrift=between(1.5, 2.1),
-            hope=1.2,
+            smoothing=between(2.7, 3.3),
+            cost_weight=between(1.5, 2.1),
+            cost_margin=1.2,
             width=width,
         )
 
@@ -72,9 +72,9 @@ class Recipe:
         return Heat(
             temperature=float(temperature),
             softness=float(softness),
-            blur=float(self.blur * softness),
-            thrift=float(self.thrift * quench),
-            hope=self.hope * work,
+            smoothing=float(self.smoothing * softness),
+            cost_weight=float(self.cost_weight * quench),
+            cost_margin=self.cost_margin * work,
             width=self.width,
             moves=moves,
         )

@@ -3,8 +3,8 @@
 from math import inf
 
 from airflow_schedopt.compute.compiled import step
-from airflow_schedopt.solver.exact.tree import TIE, Facts, Memory, Scratch, Tree
-from airflow_schedopt.solver.instance import Instance
+from airflow_schedopt.solver.teams.exact.tree import TIE, Facts, Memory, Scratch, Tree
+from airflow_schedopt.solver.teams.instance import Instance
 
 _PRICE_ROUNDS = 4
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from airflow_schedopt.compute.arrays import Floats, Ints, offsets, owners
 from airflow_schedopt.solver.plan import Plan
+from airflow_schedopt.solver.prices import prices_of_kinds
 from airflow_schedopt.solver.problem import Problem
 from airflow_schedopt.solver.timing import started_plan, time_plan
 
@@ -36,7 +37,7 @@ class Instance(NamedTuple):
     late_join: bool
 
 
-class Draft(NamedTuple):
+class Solution(NamedTuple):
     """A plan that kernels can edit. Job i's team is `teams[i, :sizes[i]]`."""
 
     order: Ints
@@ -44,14 +45,14 @@ class Draft(NamedTuple):
     sizes: Ints
 
 
-def empty_draft(instance: Instance) -> Draft:
+def empty_solution(instance: Instance) -> Solution:
     jobs = len(instance.max_team)
     teams = np.zeros((jobs, max(1, int(instance.max_team.max()))), np.int64)
-    return Draft(np.arange(jobs), teams, np.zeros(jobs, np.int64))
+    return Solution(np.arange(jobs), teams, np.zeros(jobs, np.int64))
 
 
-def copy_of(draft: Draft) -> Draft:
-    return Draft(draft.order.copy(), draft.teams.copy(), draft.sizes.copy())
+def copy_of(solution: Solution) -> Solution:
+    return Solution(solution.order.copy(), solution.teams.copy(), solution.sizes.copy())
 
 
 def fastest_times(instance: Instance) -> Floats:
@@ -63,8 +64,15 @@ def fastest_times(instance: Instance) -> Floats:
     return np.divide(1, rate, out=np.zeros(len(rate)), where=instance.max_team > 0)
 
 
+def estimate_prices(instance: Instance) -> Floats:
+    """Prices that sum to 1 and spread the cheapest choices evenly over the performers."""
+    _, leaders, counts = np.unique(instance.kind, return_index=True, return_counts=True)
+    times = instance.times[instance.max_team > 0][:, leaders]
+    return np.asarray(prices_of_kinds(times, counts)[instance.kind])
+
+
 @dataclass(frozen=True, eq=False)
-class Frame:
+class Encoding:
     """Translates between a problem with waiting jobs and its instance."""
 
     problem: Problem
@@ -121,29 +129,29 @@ class Frame:
     def inner(self, time: float) -> float:
         return (time - self.problem.constraints.now) / self.scale
 
-    def plan(self, draft: Draft) -> Plan:
+    def plan(self, solution: Solution) -> Plan:
         teams: list[tuple[int, ...] | list[int]] = [()] * len(self.problem.topological)
-        for job, row, size in zip(self.jobs.tolist(), draft.teams, draft.sizes, strict=True):
+        for job, row, size in zip(self.jobs.tolist(), solution.teams, solution.sizes, strict=True):
             teams[job] = row[:size].tolist()
         for job in np.flatnonzero(self.problem.teamless).tolist():
             teams[job] = [self.problem.constraints.nobody]
         for job, team in self.problem.started_teams.items():
             teams[job] = team
         started = self.problem.topological[: len(self.problem.started_teams)]
-        return Plan.of(np.concatenate([started, self.jobs[draft.order]]), teams)
+        return Plan.of(np.concatenate([started, self.jobs[solution.order]]), teams)
 
-    def draft(self, plan: Plan) -> Draft:
-        draft = empty_draft(self.instance)
+    def solution(self, plan: Plan) -> Solution:
+        solution = empty_solution(self.instance)
         local = np.full(len(plan.order), -1)
         local[self.jobs] = np.arange(len(self.jobs))
         order = local[plan.order]
-        draft.order[:] = order[order >= 0]
+        solution.order[:] = order[order >= 0]
         teamless = self.problem.teamless
-        draft.sizes[:] = np.where(teamless, 0, np.diff(plan.first))[self.jobs]
+        solution.sizes[:] = np.where(teamless, 0, np.diff(plan.first))[self.jobs]
         rows = np.where(teamless, -1, local)[plan.member_jobs]
         columns = np.arange(len(rows)) - plan.first[plan.member_jobs]
-        draft.teams[rows[rows >= 0], columns[rows >= 0]] = plan.members[rows >= 0]
-        return draft
+        solution.teams[rows[rows >= 0], columns[rows >= 0]] = plan.members[rows >= 0]
+        return solution
 
 
 def _after_started_work(problem: Problem) -> tuple[Floats, Floats, float]:

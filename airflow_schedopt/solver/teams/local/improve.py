@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from airflow_schedopt.compute.budget import Budget
-from airflow_schedopt.solver.board import Board
-from airflow_schedopt.solver.bounds import priced_work
-from airflow_schedopt.solver.exact.choices import suits
-from airflow_schedopt.solver.instance import empty_draft
-from airflow_schedopt.solver.local.annealing import new_window, sweep
-from airflow_schedopt.solver.local.rebuild import Rebuilder
-from airflow_schedopt.solver.local.recipe import Recipe
-from airflow_schedopt.solver.local.walk import draft_of, new_walk, reorder, retime
+from airflow_schedopt.solver.teams.bounds import priced_work
+from airflow_schedopt.solver.teams.exact.choices import suits
+from airflow_schedopt.solver.teams.incumbent import Incumbent
+from airflow_schedopt.solver.teams.instance import empty_solution
+from airflow_schedopt.solver.teams.local.annealing import new_window, sweep
+from airflow_schedopt.solver.teams.local.rebuild import Rebuilder
+from airflow_schedopt.solver.teams.local.recipe import Recipe
+from airflow_schedopt.solver.teams.local.walk import new_walk, reorder, retime, solution_of
 from airflow_schedopt.solver.turns import Task
 
 _FIRST_ROUND = 60
@@ -23,15 +23,17 @@ _LEAST_SWEEP, _MOST_SWEEP = 4000, 80_000
 
 
 class Improver:
-    def __init__(self, board: Board, budget: Budget, worker: int) -> None:
-        self._board, self._budget = board, budget
+    def __init__(self, incumbent: Incumbent, budget: Budget, worker: int) -> None:
+        self._incumbent, self._budget = incumbent, budget
         self._random = np.random.default_rng([budget.seed, worker])
-        self._window = new_window(board.instance)
-        self._seen = empty_draft(board.instance)
-        self._last = board.best
-        self._jobs, self._performers = board.instance.times.shape
-        work = priced_work(board.instance, board.load_prices)
-        self._work = max(float(work.mean()), float(board.fastest.mean()) / self._performers, 1e-9)
+        self._window = new_window(incumbent.instance)
+        self._seen = empty_solution(incumbent.instance)
+        self._last = incumbent.best
+        self._jobs, self._performers = incumbent.instance.times.shape
+        work = priced_work(incumbent.instance, incumbent.load_prices)
+        self._work = max(
+            float(work.mean()), float(incumbent.fastest.mean()) / self._performers, 1e-9
+        )
         self._moves = 0
         self._busy = 0.0
         """The seconds that those moves took, with any turns that other tasks had meanwhile."""
@@ -46,7 +48,9 @@ class Improver:
             yield from self.first_round()
         longest = _LONGEST_ROUND * self._jobs**2
         moves = min(5 * _FIRST_ROUND * self._jobs, longest)
-        rebuilder = Rebuilder(self._board, self._random) if suits(self._board.instance) else None
+        rebuilder = (
+            Rebuilder(self._incumbent, self._random) if suits(self._incumbent.instance) else None
+        )
         while self._left() > 0:
             left = self._moves_left()
             if left < 2 * moves or left < min(10 * moves, 1.5 * longest):
@@ -54,15 +58,17 @@ class Improver:
             else:
                 yield from self._round(moves)
                 if rebuilder is not None:
-                    draft = self._last if self._random.random() < 0.6 else self._board.best
-                    yield from rebuilder.polish(draft)
+                    solution = self._last if self._random.random() < 0.6 else self._incumbent.best
+                    yield from rebuilder.polish(solution)
             moves = min(5 * moves, longest)
 
     def _round(self, moves: float, to_the_end: bool = False) -> Task:
-        board, instance, jobs = self._board, self._board.instance, self._jobs
+        incumbent, instance, jobs = self._incumbent, self._incumbent.instance, self._jobs
         recipe = Recipe.drawn(instance, moves, self._random)
-        walk = new_walk(board.best, board.prices, board.urgency, int(self._random.integers(2**62)))
-        self._last = draft_of(walk)
+        walk = new_walk(
+            incumbent.best, incumbent.prices, incumbent.urgency, int(self._random.integers(2**62))
+        )
+        self._last = solution_of(walk)
         retime(instance, walk, 0.0)
         windows = 1 if recipe.width >= jobs else 2 * jobs // recipe.width
         per_sweep = min(max(40 * jobs, _LEAST_SWEEP), _MOST_SWEEP, moves / 8)
@@ -79,11 +85,11 @@ class Improver:
             began = self._budget.remaining
             heat = recipe.heat(done, self._work, self._work * self._performers, per_window)
             reorder(instance, walk, self._random.random())
-            retime(instance, walk, heat.blur)
-            to_beat = board.length
+            retime(instance, walk, heat.smoothing)
+            to_beat = incumbent.length
             if sweep(instance, walk, self._window, heat, to_beat, self._seen) < to_beat:
-                board.offer(self._seen)
-            board.offer(self._last, retime(instance, walk, 0.0))
+                incumbent.offer(self._seen)
+            incumbent.offer(self._last, retime(instance, walk, 0.0))
             self._moves += per_window * windows
             yield
             self._busy += began - self._budget.remaining

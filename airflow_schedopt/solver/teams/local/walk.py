@@ -7,7 +7,7 @@ import numpy as np
 
 from airflow_schedopt.compute.arrays import Floats, Ints
 from airflow_schedopt.compute.compiled import lean_kernel, step
-from airflow_schedopt.solver.instance import Draft, Instance
+from airflow_schedopt.solver.teams.instance import Instance, Solution
 from airflow_schedopt.solver.timing import time_team
 
 
@@ -34,16 +34,16 @@ class Walk(NamedTuple):
     random: Ints
 
 
-def new_walk(draft: Draft, prices: Floats, urgency: Floats, seed: int) -> Walk:
-    jobs, stride = draft.teams.shape
-    members = np.append(draft.teams, np.zeros(2 * stride, np.int64))
+def new_walk(solution: Solution, prices: Floats, urgency: Floats, seed: int) -> Walk:
+    jobs, stride = solution.teams.shape
+    members = np.append(solution.teams, np.zeros(2 * stride, np.int64))
     return Walk(
-        order=draft.order.copy(),
+        order=solution.order.copy(),
         place=np.empty(jobs, np.int64),
         members=members,
         member_times=np.zeros(len(members)),
         joined=np.zeros(len(members)),
-        sizes=np.append(draft.sizes, [0, 0]),
+        sizes=np.append(solution.sizes, [0, 0]),
         stride=stride,
         duration=np.zeros(jobs + 2),
         cost=np.zeros(jobs + 2),
@@ -57,11 +57,11 @@ def new_walk(draft: Draft, prices: Floats, urgency: Floats, seed: int) -> Walk:
     )
 
 
-def draft_of(walk: Walk) -> Draft:
+def solution_of(walk: Walk) -> Solution:
     """A view, which changes with the walk."""
     jobs = len(walk.order)
     teams = walk.members[: jobs * walk.stride].reshape(jobs, walk.stride)
-    return Draft(walk.order, teams, walk.sizes[:jobs])
+    return Solution(walk.order, teams, walk.sizes[:jobs])
 
 
 def reorder(instance: Instance, walk: Walk, lateness: float) -> None:
@@ -78,17 +78,17 @@ def reorder(instance: Instance, walk: Walk, lateness: float) -> None:
 
 
 @lean_kernel
-def retime(instance: Instance, walk: Walk, blur: float) -> float:
-    """Work out every job's times and tail. With no blur, the result is the makespan."""
+def retime(instance: Instance, walk: Walk, smoothing: float) -> float:
+    """Work out every job's times and tail. With no smoothing, the result is the makespan."""
     free, makespan = walk.free, 0.0
     for performer in range(len(free)):
         free[performer] = instance.available[performer]
     for job in walk.order:
         ready = instance.release[job]
         for link in range(instance.pred_first[job], instance.pred_first[job + 1]):
-            ready = later(ready, walk.end[instance.pred[link]] + instance.pred_lag[link], blur)
+            ready = later(ready, walk.end[instance.pred[link]] + instance.pred_lag[link], smoothing)
         price_team(instance, walk, job)
-        walk.start[job], walk.end[job] = time_job(instance, walk, job, ready, blur)
+        walk.start[job], walk.end[job] = time_job(instance, walk, job, ready, smoothing)
         low, size = job * walk.stride, 0
         for entry in range(low, low + walk.sizes[job]):
             if not instance.late_join:
@@ -111,9 +111,11 @@ def retime(instance: Instance, walk: Walk, blur: float) -> float:
         walk.place[job] = place
         low = job * walk.stride
         for link in range(instance.succ_first[job], instance.succ_first[job + 1]):
-            after = later(after, instance.succ_lag[link] + walk.tail[instance.succ[link]], blur)
+            after = later(
+                after, instance.succ_lag[link] + walk.tail[instance.succ[link]], smoothing
+            )
         for entry in range(low, low + walk.sizes[job]):
-            after = later(after, tail_after[walk.members[entry]], blur)
+            after = later(after, tail_after[walk.members[entry]], smoothing)
         for entry in range(low, low + walk.sizes[job]):
             tail_after[walk.members[entry]] = after + (walk.end[job] - walk.joined[entry])
         walk.tail[job] = after + (walk.end[job] - walk.start[job])
@@ -121,18 +123,18 @@ def retime(instance: Instance, walk: Walk, blur: float) -> float:
 
 
 @step
-def later(one: float, other: float, blur: float) -> float:
-    """The later of two times, and a little more when they are within `blur` of each other.
+def later(one: float, other: float, smoothing: float) -> float:
+    """The later of two times, and a little more when they are within `smoothing` of each other.
 
-    Under blur, a path that is nearly critical has a cost, and so the search can feel it.
+    Under smoothing, a path that is nearly critical has a cost, and so the search can feel it.
     """
-    near = max(0.0, blur - abs(one - other))
-    return max(one, other) + near * near * (0.25 / (blur + 1e-300))
+    near = max(0.0, smoothing - abs(one - other))
+    return max(one, other) + near * near * (0.25 / (smoothing + 1e-300))
 
 
 @step
 def time_job(
-    instance: Instance, walk: Walk, job: int, ready: float, blur: float
+    instance: Instance, walk: Walk, job: int, ready: float, smoothing: float
 ) -> tuple[float, float]:
     low = job * walk.stride
     high = low + walk.sizes[job]
@@ -141,7 +143,7 @@ def time_job(
             ready, walk.free, walk.members, walk.member_times, walk.joined, low, high, True
         )
     for entry in range(low, high):
-        ready = later(ready, walk.free[walk.members[entry]], blur)
+        ready = later(ready, walk.free[walk.members[entry]], smoothing)
     return ready, ready + walk.duration[job]
 
 

@@ -7,18 +7,19 @@ import numpy as np
 
 from airflow_schedopt.compute.arrays import Floats
 from airflow_schedopt.solver.grid import common_step
-from airflow_schedopt.solver.instance import Frame, Instance, fastest_times
-from airflow_schedopt.solver.paths import extend_paths, heads, tails
+from airflow_schedopt.solver.load_bound import bound_of_set
 from airflow_schedopt.solver.problem import Problem
+from airflow_schedopt.solver.teams.instance import Encoding, Instance, fastest_times
+from airflow_schedopt.solver.teams.paths import extend_paths, heads, tails
 
 
 def quick_bound(problem: Problem, prices: Floats) -> float:
     """No plan is shorter. Any prices give a true bound; those of a like problem a tight one."""
-    frame = Frame.of(problem)
-    instance = frame.instance
+    encoding = Encoding.of(problem)
+    instance = encoding.instance
     fastest = fastest_times(instance)
     head = heads(instance, fastest, earliest_starts(instance))
-    return frame.outer(bound_of_all(instance, prices, fastest, head, tails(instance, fastest)))
+    return encoding.outer(bound_of_all(instance, prices, fastest, head, tails(instance, fastest)))
 
 
 def earliest_starts(instance: Instance) -> Floats:
@@ -46,29 +47,6 @@ def bound_of_all(
         bound_of_set(head, tail, work, solo, len(prices)),
         _time_to_supply(float(work.sum()), prices, instance.available),
     )
-
-
-def bound_of_set(head: Floats, tail: Floats, work: Floats, solo: Floats, performers: int) -> float:
-    """The least head, load and tail, added up, for the most telling subsets of some jobs.
-
-    `work` is priced, with prices that sum to 1. `solo` is zero for jobs that allow a team.
-    """
-    best = 0.0
-    for key in (head, tail, np.minimum(head, tail), work):
-        order = np.argsort(-key, kind="stable")
-        order = order[work[order] > 0]
-        if len(order):
-            around = np.minimum.accumulate(head[order]) + np.minimum.accumulate(tail[order])
-            best = max(best, float((around + np.cumsum(work[order])).max()))
-    order = np.argsort(-solo, kind="stable")[: np.count_nonzero(solo)]
-    if len(order) > performers:
-        # Of the k·m + 1 longest jobs, someone does k + 1: at best the shortest of them.
-        around = np.minimum.accumulate(head[order]) + np.minimum.accumulate(tail[order])
-        total = np.concatenate([[0.0], np.cumsum(solo[order])])
-        last = np.arange(performers, len(order), performers)
-        load = total[last + 1] - total[last - last // performers]
-        best = max(best, float((around[last] + load).max()))
-    return best
 
 
 def sharpen(

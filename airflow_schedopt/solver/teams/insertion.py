@@ -6,38 +6,38 @@ import numpy as np
 
 from airflow_schedopt.compute.arrays import Floats, Ints
 from airflow_schedopt.compute.compiled import lean_kernel
-from airflow_schedopt.solver.instance import Draft, Instance, empty_draft
-from airflow_schedopt.solver.paths import tails
+from airflow_schedopt.solver.teams.instance import Instance, Solution, empty_solution
+from airflow_schedopt.solver.teams.paths import tails
 
 
-def by_insertion(instance: Instance) -> Draft:
+def by_insertion(instance: Instance) -> Solution:
     """HEFT: by falling path length, each job takes the one idle stretch where it ends first."""
     able = np.isfinite(instance.times)
     mean = np.where(able, instance.times, 0.0).sum(axis=1) / np.maximum(able.sum(axis=1), 1)
     ranked = np.argsort(-(tails(instance, mean) + mean), kind="stable")
-    draft = empty_draft(instance)
+    solution = empty_solution(instance)
     jobs, performers = instance.times.shape
     start, end = np.empty(jobs), np.empty(jobs)
     stretches = jobs + performers
     _insert(
         instance,
         ranked,
-        draft,
+        solution,
         start,
         end,
         np.resize(np.arange(performers), stretches),
         np.resize(instance.available, stretches),
         np.full(stretches, inf),
     )
-    draft.order[:] = np.argsort(start, kind="stable")
-    return draft
+    solution.order[:] = np.argsort(start, kind="stable")
+    return solution
 
 
 @lean_kernel
 def _insert(
     instance: Instance,
     ranked: Ints,
-    draft: Draft,
+    solution: Solution,
     start: Floats,
     end: Floats,
     idler: Ints,
@@ -58,7 +58,7 @@ def _insert(
             if ends < end[job] and ends <= idle_until[stretch]:
                 best, end[job] = stretch, ends
         start[job] = max(ready, idle_from[best])
-        draft.teams[job, 0], draft.sizes[job] = idler[best], 1
+        solution.teams[job, 0], solution.sizes[job] = idler[best], 1
         if start[job] > idle_from[best]:
             idler[stretches], idle_from[stretches] = idler[best], idle_from[best]
             idle_until[stretches] = start[job]

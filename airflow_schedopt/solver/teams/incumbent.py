@@ -6,13 +6,19 @@ import threading
 import numpy as np
 
 from airflow_schedopt.compute.arrays import PRECISION, Floats
-from airflow_schedopt.solver.bounds import time_grid
-from airflow_schedopt.solver.instance import Draft, Instance, copy_of, empty_draft, fastest_times
-from airflow_schedopt.solver.local.walk import new_walk, retime
-from airflow_schedopt.solver.prices import estimate_prices
+from airflow_schedopt.solver.teams.bounds import time_grid
+from airflow_schedopt.solver.teams.instance import (
+    Instance,
+    Solution,
+    copy_of,
+    empty_solution,
+    estimate_prices,
+    fastest_times,
+)
+from airflow_schedopt.solver.teams.local.walk import new_walk, retime
 
 
-class Board:
+class Incumbent:
     """All times are on the instance's scale."""
 
     def __init__(self, instance: Instance, settled: float = 0.0) -> None:
@@ -21,7 +27,7 @@ class Board:
         self.fastest = fastest_times(instance)
         self.load_prices = self.prices = estimate_prices(instance)
         self.urgency: Floats = np.zeros(len(self.fastest))
-        self.best = empty_draft(instance)
+        self.best = empty_solution(instance)
         self.length = math.inf
         self.bound = max(0.0, settled)
         self._grid = time_grid(instance, settled)
@@ -31,15 +37,15 @@ class Board:
     def optimal(self) -> bool:
         return self.bound >= self.length * (1 - PRECISION)
 
-    def measure(self, draft: Draft) -> float:
-        return retime(self.instance, new_walk(draft, self.prices, self.urgency, 0), 0.0)
+    def measure(self, solution: Solution) -> float:
+        return retime(self.instance, new_walk(solution, self.prices, self.urgency, 0), 0.0)
 
-    def offer(self, draft: Draft, length: float | None = None) -> None:
-        """Keep a copy of the draft if it is shorter than the best so far."""
-        length = self.measure(draft) if length is None else length
+    def offer(self, solution: Solution, length: float | None = None) -> None:
+        """Keep a copy of the solution if it is shorter than the best so far."""
+        length = self.measure(solution) if length is None else length
         with self._lock:
             if length < self.length * (1 - PRECISION / 10) or self.length == math.inf:
-                self.best, self.length = copy_of(draft), length
+                self.best, self.length = copy_of(solution), length
 
     def prove(self, bound: float) -> None:
         if self._grid:

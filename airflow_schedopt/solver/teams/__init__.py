@@ -1,0 +1,1 @@
+"""The search for plain projects, whose jobs share nothing but performers."""
