@@ -7,7 +7,7 @@ from airflow_schedopt.model.clock import Clock
 from airflow_schedopt.model.feasibility import is_late
 from airflow_schedopt.model.gain import Gain
 from airflow_schedopt.model.schedule import FORMAT_VERSION, Schedule
-from airflow_schedopt.model.words import listing, percent
+from airflow_schedopt.model.words import listing, percent, up
 
 Verdict = Literal["stable", "unstable", "unproven"]
 
@@ -87,7 +87,7 @@ class CheckResult:
             return f"The plan is stable: {takes}, and no plan is shorter."
         if self.best_makespan == self.lower_bound:
             return f"The plan is stable: {takes} where the best takes {best}, {regret}."
-        most = self.clock.span(self.makespan - self.lower_bound)
+        most = self.clock.span(self.makespan - self.lower_bound, up)
         return f"The plan is stable: {takes}, and no plan saves more than {most}."
 
     def _deadline_in_words(self) -> str:

@@ -89,7 +89,7 @@ def _read_run(path: files.Location, nodes: Collection[str], warnings: list[str])
         fields.where = f"result of {show(name)}"
         threads.add(fields.get("thread_id", str, "main"))
         spans += _span(fields)
-        status = fields.get("status", values.identifier, "success").lower()
+        status = fields.get("status", values.identifier, "success").strip().lower()
         if status == "no-op":
             continue
         if name in nodes:

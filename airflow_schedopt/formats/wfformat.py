@@ -1,6 +1,7 @@
 """Imports traces of workflow runs in WfCommons' WfFormat."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from statistics import median
 
@@ -10,7 +11,7 @@ from airflow_schedopt.formats.recorded import Imported, RecordedRun, recorded_pr
 from airflow_schedopt.formats.text import read_text
 from airflow_schedopt.model import values
 from airflow_schedopt.model.errors import InputError
-from airflow_schedopt.model.problems import Fields, Problems, listed, show
+from airflow_schedopt.model.problems import BadValueError, Fields, Problems, listed, show
 from airflow_schedopt.model.project import Dispatch
 
 
@@ -97,13 +98,11 @@ def _read_trace(path: files.Location, warnings: list[str]) -> _Trace:
             trace.seconds[task] = seconds
         if fields.get("coreCount" if fields.has("coreCount") else "cores", values.number, 1) > 1:
             trace.multicore.append(task)
-        if type(priority := fields.values.get("priority")) is int:
-            trace.priorities[task] = priority
-    elapsed = (workflow.part("execution") if specification else workflow).values.get(
-        "makespanInSeconds"
-    )
-    if isinstance(elapsed, int | float) and elapsed > 0:
-        trace.elapsed = elapsed
+        with suppress(BadValueError):  # A trace is of use without its priorities or its length.
+            trace.priorities[task] = values.whole_number(fields.values.get("priority"))
+    whole = workflow.part("execution") if specification else workflow
+    with suppress(BadValueError):
+        trace.elapsed = values.number(whole.values.get("makespanInSeconds"))
     if not trace.seconds and not problems.errors:
         problems.add("records no task's runtime")
     problems.raise_any()

@@ -4,7 +4,8 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from airflow_schedopt.formats.tables.table import Table, read_table
+from airflow_schedopt.formats.tables.table import Table
+from airflow_schedopt.formats.tables.table_reader import read_table
 from airflow_schedopt.formats.tables.times import BLANKS, Times
 from airflow_schedopt.formats.tables.vocabulary import ESTIMATES
 from airflow_schedopt.model.calendar import Calendar

@@ -57,10 +57,10 @@ def expand_summaries(tasks: Tasks, measure: Measure, problems: Problems) -> None
         if task.parts:
             task.links += map(TaskLink, task.parts)
             task.duration = "duration", 0
-    _link_from_first_parts(tasks, measure)
+    _link_from_first_parts(tasks, measure, problems)
 
 
-def _link_from_first_parts(tasks: Tasks, measure: Measure) -> None:
+def _link_from_first_parts(tasks: Tasks, measure: Measure, problems: Problems) -> None:
     """A summary starts with its first part. No job can wait for "whichever is first", so it waits
     for the one that links alone put first, which never lets it start too soon."""
     summaries = {k.earlier for task in tasks.values() for k in task.links if _from_summary_start(k)}
@@ -68,11 +68,24 @@ def _link_from_first_parts(tasks: Tasks, measure: Measure) -> None:
         return
     starts = earliest_starts(tasks, measure) or {}
     first = {s: min(s.leaves(), key=lambda leaf: starts.get(leaf, 0.0)) for s in summaries}
+    if unsure := [summary for summary in summaries if _has_several_openings(summary)]:
+        problems.warn(
+            "a link from a summary's start waits for the part that links alone put first, so a "
+            f"plan that begins with another part could be shorter: {rows_of(unsure)}"
+        )
     for task in tasks.values():
         task.links = [
             replace(link, earlier=first[link.earlier]) if _from_summary_start(link) else link
             for link in task.links
         ]
+
+
+def _has_several_openings(summary: Task) -> bool:
+    def follows_a_part(link: TaskLink) -> bool:
+        waits = link.type[1] == "S" and not str(link.lag).startswith("-")
+        return waits and summary in link.earlier.ancestors()
+
+    return sum(not any(map(follows_a_part, leaf.links)) for leaf in summary.leaves()) > 1
 
 
 def _from_summary_start(link: TaskLink) -> bool:

@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Iterable, Mapping
 
-from airflow_schedopt.formats.tables.table import read_table
+from airflow_schedopt.formats.tables.table_reader import read_table
 from airflow_schedopt.formats.tables.times import Notation
 from airflow_schedopt.formats.tables.vocabulary import SCHEDULE
 from airflow_schedopt.model.clock import Clock

@@ -15,7 +15,8 @@ from airflow_schedopt.formats.tables.keys import Keys, settle_keys
 from airflow_schedopt.formats.tables.outline import find_outline
 from airflow_schedopt.formats.tables.resources import Resources
 from airflow_schedopt.formats.tables.row_kinds import sort_rows
-from airflow_schedopt.formats.tables.table import Table, read_table
+from airflow_schedopt.formats.tables.table import Table
+from airflow_schedopt.formats.tables.table_reader import read_table
 from airflow_schedopt.formats.tables.task_links import LinkReader
 from airflow_schedopt.formats.tables.tasks import Task, TaskLink, Tasks, rows_of
 from airflow_schedopt.formats.tables.times import Times

@@ -46,6 +46,7 @@ KINDS = {
     "all who are named": (f'{STAFFED}1,a,3d,,"Roofer,Hoist"\n2,b,2d,,Hoist;Glazier', {}, 5),
     "more of one": (f"{STAFFED}1,a,3d,,Hoist\n2,b,2d,,Hoist", {"resources": {"Hoist": 2}}, 3),
     "shares": (f"{STAFFED}1,a,3d,,Ada[50%]\n2,b,3d,,Ada[50%]\n3,c,1d,,Ada[25%]", {}, 4),
+    "thirds": (STAFFED + "".join(f"{n},a,2d,,Ada[33%]\n" for n in range(4)), {}, 4),
     "materials": (f'{STAFFED}1,a,3d,,"Sand[2 t],Fee[$1,000.00]"\n2,b,2d,,Sand[1 t]', {}, 3),
     "amounts": ("ID,Days,Crew\na,3,2\nb,2,2\nc,3,1", {"resources": {"Crew": 3}}, 5),
     "inactive": (

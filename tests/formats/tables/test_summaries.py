@@ -81,6 +81,14 @@ def test_a_part_that_names_its_own_summary_makes_no_cycle(read):
     assert "one of its own parts" in project.warnings[0]
 
 
+def test_a_link_from_a_summarys_start_says_when_it_had_to_choose(read):
+    assert read(f"{HEADER}1,1,5,\n2,2,2,\n3,2,3,2\n4,1,1,1SS\n").warnings == ()
+    assert (
+        "could be shorter: row 2"
+        in read(f"{HEADER}1,1,3,\n2,2,2,\n3,2,3,\n4,1,1,1SS\n").warnings[0]
+    )
+
+
 def test_a_guessed_outline_can_be_turned_off(read):
     text = "Task,Days\nRoof,5\n  Felt,2\n"
     assert links(read(text))["Roof"] == ["Felt"]
