@@ -2,7 +2,8 @@
 
 A data folder holds teams/*.json (project files), fjsp/*.txt (flexible job shops) and
 wfcommons/*.json (WfFormat traces). The first two may have a reference.csv, with a `file` column
-and any of `lp_bound`, `known_makespan` and `best_known`. Without one, projects are generated.
+and any of `lp_bound`, `known_makespan` and `best_known`. It also holds psplib/*.txt (Patterson's
+format), whose reference.csv has `instance` and `best_known`. Without one, projects are generated.
 """
 
 import argparse
@@ -19,6 +20,7 @@ from benchmarks import (
     footprint,
     large_import,
     pipeline,
+    resources,
     risk,
     shared_pool,
     stability,
@@ -27,13 +29,15 @@ from benchmarks import (
 from benchmarks.compare import compare
 from benchmarks.settings import SOLVERS, Settings
 
-COMPARISONS = {
+COMPARISONS: dict[str, Callable[[Settings], None]] = {
     "teams": partial(compare, "Teams", cases.teams),
     "fjsp": partial(compare, "Flexible job shops", cases.fjsp),
     "workflows": partial(compare, "Workflows on a pool", cases.workflows),
+    "psplib": resources.public_sets,
 }
 SUITES: dict[str, Callable[[Settings], None]] = {
     **COMPARISONS,
+    "mixed": resources.mixed,
     "scale": footprint.scale,
     "startup": footprint.startup,
     "cold": footprint.cold,

@@ -47,7 +47,7 @@ def workflows(data: Path | None) -> Iterator[Case]:
         if data is None:
             documents = {f"pipeline-{n}": generate.pipeline(n, 6, slots) for n in (20, 60, 150)}
         else:
-            paths = _files(data / "wfcommons", "*.json")
+            paths = files(data / "wfcommons", "*.json")
             documents = {p.stem: import_wfformat([p], slots).document for p in paths}
         for name, document in documents.items():
             yield Case(f"{name} on {slots}", load_project(document))
@@ -67,12 +67,12 @@ def _read(folder: Path, pattern: str, load: Callable[[Path], Project]) -> Iterat
     rows = {}
     if (table := folder / "reference.csv").exists():
         rows = {row["file"]: row for row in csv.DictReader(table.read_text().splitlines())}
-    for path in _files(folder, pattern):
+    for path in files(folder, pattern):
         row = rows.get(path.name, {})
         yield Case(path.stem, load(path), {k: float(row[k]) for k in _REFERENCES if row.get(k)})
 
 
-def _files(folder: Path, pattern: str) -> list[Path]:
+def files(folder: Path, pattern: str) -> list[Path]:
     paths = list(folder.glob(pattern))
     if not paths:
         raise SystemExit(f"{folder} holds no {pattern}")

@@ -60,11 +60,15 @@ def _request(problem: Problem, cap: int) -> dict[str, Any] | None:
     if count > _MOST_MODES and not pool:
         return None
     whole = cap == 1 and all(t.is_integer() for row in rows for t in row if t < math.inf)
+    teamless = problem.teamless
+    pool = pool and bool(project.performers)
     scale = 1 if whole else 1000 if pool else 100
 
     def modes(job: int) -> list[tuple[tuple[int, ...], int]]:
         if problem.milestone[job]:
             return [((), 0)]
+        if teamless[job]:
+            return [((), max(1, round(scale * rows[job][-1])))]
         teams = [(0,)] if pool else [t for k in sizes[job] for t in combinations(able[job], k)]
         return [(t, max(1, round(scale / sum(1 / rows[job][p] for p in t)))) for t in teams]
 
@@ -73,10 +77,12 @@ def _request(problem: Problem, cap: int) -> dict[str, Any] | None:
             "release": round(scale * job.release),
             "after": [(project.job_index[k.job], round(scale * k.lag)) for k in job.after],
             "modes": modes(index),
+            "uses": problem.uses[index],
         }
         for index, job in enumerate(project.jobs)
     ]
-    return {"jobs": jobs, "performers": len(project.performers), "pool": pool}
+    sizes_of = {"performers": len(project.performers), "capacities": problem.capacities}
+    return {"jobs": jobs, "pool": pool, **sizes_of}
 
 
 def _schedule(problem: Problem, placed: list[tuple[int, int, list[int]]], pool: bool) -> Schedule:

@@ -13,11 +13,13 @@ def main() -> None:
         resources = [model.add_renewable(request["performers"])]
     else:
         resources = [model.add_machine() for _ in range(request["performers"])]
+    shared = [model.add_renewable(capacity) for capacity in request["capacities"]]
     tasks = [model.add_task(earliest_start=job["release"]) for job in request["jobs"]]
     for task, job in zip(tasks, request["jobs"], strict=True):
         for team, duration in job["modes"]:
-            demands = [int(request["pool"])] * len(team)
-            model.add_mode(task, [resources[member] for member in team], duration, demands)
+            needed = [resources[member] for member in team] + [shared[r] for r, _ in job["uses"]]
+            demands = [int(request["pool"])] * len(team) + [units for _, units in job["uses"]]
+            model.add_mode(task, needed, duration, demands)
         for earlier, lag in job["after"]:
             model.add_end_before_start(tasks[earlier], task, lag)
     result = model.solve(
@@ -27,9 +29,12 @@ def main() -> None:
         random_seed=request["seed"],
     )
     found = result.status in (SolveStatus.OPTIMAL, SolveStatus.FEASIBLE)
-    jobs = [(t.start, t.end, list(t.resources)) for t in result.best.tasks] if found else None
+    jobs = [
+        (task.start, task.end, [r for r in task.resources if r < len(resources)])
+        for task in (result.best.tasks if found else ())
+    ]
     proved = result.status == SolveStatus.OPTIMAL
-    json.dump({"jobs": jobs, "proved": proved, "seconds": result.runtime}, sys.stdout)
+    json.dump({"jobs": jobs or None, "proved": proved, "seconds": result.runtime}, sys.stdout)
 
 
 if __name__ == "__main__":
