@@ -99,11 +99,15 @@ def _apply(dag: DAG, plan: Schedule, version: int | None, proposal: Proposal) ->
 
 
 def _set_weight(task: Any, weight: Weight, before: Weight) -> None:
-    task.priority_weight, task.weight_rule = weight.number, weight_rule(weight.rule)
-    if before.mark not in (task.doc_md or ""):
-        text = "\n\n".join(filter(None, [task.doc_md, before.mark]))
-        # A mapped task has no setter for it.
-        getattr(task, "partial_kwargs", vars(task))["doc_md"] = text
+    text = task.doc_md or ""
+    if before.mark not in text:
+        text = f"{text}\n\n{before.mark}".lstrip("\n")
+    if hasattr(task, "partial_kwargs"):  # A mapped task lacks some of the setters.
+        settings = {"priority_weight": weight.number, "weight_rule": weight.rule, "doc_md": text}
+        task.partial_kwargs.update(settings)
+    else:
+        task.priority_weight, task.weight_rule = weight.number, weight_rule(weight.rule)
+        task.doc_md = text
 
 
 def _checked_places(**given: Mapping[str, str] | None) -> dict[str, Mapping[str, str]]:

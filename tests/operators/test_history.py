@@ -61,7 +61,7 @@ def test_the_loop_follows_the_dag_and_its_pool_and_keeps_what_a_person_added(ser
     server.runs["second"] = [instance("a", 30), instance("new", 20), instance("added", 1)]
     server.pools = {"etl": 1}
     warnings = execute(tmp_path, estimates=estimates)["warnings"]
-    assert "edits are lost with the tasks that they were on: 'dropped'" in warnings
+    assert "edits are lost where Airflow has changed: 'dropped'" in warnings
     execute(tmp_path, estimates=estimates)
     project = load_project(path, estimates=estimates)
     jobs = {job.id: job for job in project.jobs}

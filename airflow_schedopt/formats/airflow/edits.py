@@ -1,7 +1,7 @@
 """Carries a person's edits of an imported project over to the next import.
 
 The file keeps a short checksum of each value that the import wrote, so an edit is a value without
-one. Of a file that has none, only what the import does not write is taken for an edit.
+one. The first release kept none, so in its files an edit is a key that it did not write.
 """
 
 import json
@@ -10,18 +10,20 @@ from copy import deepcopy
 from typing import Any
 from zlib import crc32
 
+from airflow_schedopt.formats.airflow.notes import about
 from airflow_schedopt.model.build import build_project
 from airflow_schedopt.model.errors import InputError
-from airflow_schedopt.model.problems import listed
 
 Document = dict[str, Any]
 
 _TOP = "(project)"
-_NOT_SETTINGS = ("format_version", "jobs", "scenarios", "airflow", "recorded")
-_ALWAYS_OURS = {
-    *("id", "duration", "durations", "uses", "priority", "wait_for"),
-    *("performers", "resources", "delays", "dispatch", "time_unit"),
-}
+_NOT_SETTINGS = ("format_version", "jobs", "scenarios", "airflow", "recorded", "time_unit")
+_OURS = ("after", "duration", "durations", "performers", "dispatch")
+_NUMBERS = ("deadline", "release", "duration", "priority", "max_team")
+_FIRST_RELEASE = (
+    "the DAG has changed, so the project is imported afresh; its settings and deadlines are kept, "
+    "but not jobs, links or performers that were added by hand"
+)
 
 
 def with_edits(fresh: Document, previous: Mapping[str, Any]) -> tuple[Document, list[str]]:
@@ -33,65 +35,71 @@ def with_edits(fresh: Document, previous: Mapping[str, Any]) -> tuple[Document, 
     }
     if not previous:
         return fresh, []
-    merged, lost = _merge(deepcopy(fresh), previous)
+    merge = _Merge(deepcopy(fresh), previous)
     try:
-        build_project(merged)
+        build_project(merge.document)
     except InputError as error:
-        raise InputError(
-            *(f"an edit no longer fits the DAGs: {problem}" for problem in error.problems)
-        ) from None
-    return merged, [f"edits are lost with the tasks that they were on: {listed(lost)}"] * bool(lost)
+        problems = (f"an edit no longer fits the DAGs: {problem}" for problem in error.problems)
+        raise InputError(*problems) from None
+    return merge.document, [
+        *about("edits are lost where Airflow has changed", merge.lost),
+        *about("edits have moved to what seems to be a task's new name", merge.moved),
+        *[_FIRST_RELEASE] * (merge.written is None),
+    ]
 
 
-def _merge(merged: Document, previous: Mapping[str, Any]) -> tuple[Document, list[str]]:
-    written: Mapping[str, str] | None = (previous.get("airflow") or {}).get("written")
-    old = {str(job["id"]): job for job in previous["jobs"]}
-    new = {job["id"]: job for job in merged["jobs"]}
-    renamed = _renamed(old, new, written)
+class _Merge:
+    def __init__(self, document: Document, previous: Mapping[str, Any]) -> None:
+        noted = previous.get("airflow") or {}
+        self.document = document
+        self.written: Mapping[str, str] | None = noted.get("written")
+        self.resized = _plain(document["airflow"].get("pools")) != _plain(noted.get("pools"))
+        self.lost: list[str] = []
+        self.moved: list[str] = []
+        old = {str(job["id"]): job for job in previous["jobs"]}
+        self.jobs = {job["id"]: job for job in document["jobs"]}
+        self.renamed = _renamed(old, self.jobs, self.written)
+        for name in old if self.written is not None else ():
+            if name not in self.jobs and name not in (self.written or {}):
+                document["jobs"].append(self.jobs.setdefault(name, {"id": name}))
+        self._carry(_TOP, _settings(previous), document)
+        for name, entry in old.items():
+            self._carry(name, entry, self.jobs.get(self.renamed.get(name, name)))
 
-    def edits(name: str, entry: Mapping[str, Any]) -> list[tuple[str, Any]]:
-        if written is None:
-            ours = (
-                _ALWAYS_OURS
-                | {"after"}
-                | ({"release", "max_team"} if "airflow" in previous else set())
-            )
-            return [(key, value) for key, value in _values(entry) if key not in ours]
-        sums = str(written.get(name, "")).split()
-        return [(key, value) for key, value in _values(entry) if _checksum(key, value) not in sums]
-
-    added = (
-        {} if written is None else {n: {"id": n} for n in old if n not in written and n not in new}
-    )
-    merged["jobs"] += added.values()
-    new |= added
-    lost = []
-    for name, entry in {_TOP: _settings(previous), **old}.items():
-        target = merged if name == _TOP else new.get(renamed.get(name, name))
-        changes = [(key, value) for key, value in edits(name, entry) if key != "id"]
+    def _carry(self, name: str, entry: Mapping[str, Any], target: Document | None) -> None:
+        sums = str((self.written or {}).get(name, "")).split()
+        edits = [
+            (key, _plain(value) if key in _NUMBERS else value)
+            for key, value in _values(entry)
+            if (key not in _OURS if self.written is None else _checksum(key, value) not in sums)
+        ]
         if target is None:
-            lost += [name] * bool(changes)
-            continue
-        sums = str((written or {}).get(name, "")).split()
+            self.lost += [name] * bool(edits)
+            return
+        if edits and name in self.renamed:
+            self.moved.append(f"{name} -> {self.renamed[name]}")
         for key in ("keep_priority", "deliverable", "deadline"):
             if key in target and key not in entry and _checksum(key, target[key]) in sums:
                 del target[key]
-        for key, value in changes:
+        for key, value in edits:
             if key == "after":
-                link = value if isinstance(value, Mapping) else {"job": value}
-                earlier = renamed.get(str(link["job"]), str(link["job"]))
-                if earlier not in new:
-                    lost.append(f"{name} after {earlier}")
-                elif value not in target.setdefault("after", []):
-                    target["after"].append({**link, "job": earlier} if len(link) > 1 else earlier)
+                self._link(target, value)
             elif key in ("duration", "durations"):
-                # It was a guess, or was overridden by the runs. Either way, measurements win.
-                if not any(target["id"] in run["durations"] for run in merged["scenarios"]):
+                # It corrected a guess, and measurements are better still.
+                if not any(target["id"] in run["durations"] for run in self.document["scenarios"]):
                     target.pop("durations" if key == "duration" else "duration", None)
                     target[key] = value
+            elif key in ("performers", "resources") and self.resized:
+                self.lost.append(key)
             else:
                 target[key] = value
-    return merged, lost
+
+    def _link(self, target: Document, link: Any) -> None:
+        earlier = self.renamed.get(_job_of(link), _job_of(link))
+        if earlier not in self.jobs:
+            self.lost.append(f"{target['id']} after {earlier}")
+        elif link not in target.setdefault("after", []):
+            target["after"].append({**link, "job": earlier} if isinstance(link, dict) else earlier)
 
 
 def _renamed(
@@ -150,6 +158,7 @@ def _plain(value: object) -> object:
     if isinstance(value, list):
         return [_plain(item) for item in value]
     try:
-        return float(str(value))
+        number = float(str(value))
+        return int(number) if number.is_integer() else number
     except ValueError:
         return str(value).lower() if isinstance(value, bool) else str(value)

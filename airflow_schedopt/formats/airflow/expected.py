@@ -2,9 +2,12 @@
 
 import math
 from collections.abc import Mapping
+from typing import Literal
 
 from airflow_schedopt.formats.airflow import nights as lining
 from airflow_schedopt.formats.airflow.nights import Night, Runs, Turn
+from airflow_schedopt.formats.airflow.places import Place
+from airflow_schedopt.formats.airflow.progress import Progress
 from airflow_schedopt.formats.airflow.records import Dag
 from airflow_schedopt.model.origin import Origin
 
@@ -77,3 +80,23 @@ def _opened_without_a_run(origin: Origin, dags: Mapping[str, Dag], runs: Runs, n
         if about.started_by == "timetable" and about.every and due is not None and due <= now:
             starts.append(now - (now - due) % about.every - about.offset)
     return round(max(starts), 3)
+
+
+def after_causes(
+    opening: Place, progress: Progress
+) -> tuple[Literal["expected", "absent"], float | None]:
+    """A run that other DAGs start is due once they have, and never if they skip that."""
+    step = progress.layout.steps[opening]
+    skipped, ends = [], []
+    for cause in step.after:
+        span = progress.spans.get(cause)
+        left_out = span is None and cause in progress.durations
+        instance = cause.instance(progress.night)
+        skipped.append(left_out or bool(instance and instance.state == "skipped"))
+        if span and span.end and span.outcome != "failed" and not skipped[-1]:
+            ends.append(span.end)
+    if all(skipped) if step.eager else any(skipped):
+        return "absent", None
+    if step.eager:
+        return "expected", min(ends, default=None)
+    return "expected", max(ends) if len(ends) == len(step.after) else None

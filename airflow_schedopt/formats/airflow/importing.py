@@ -9,7 +9,7 @@ from airflow_schedopt.formats.airflow.api import AirflowApi
 from airflow_schedopt.formats.airflow.capacity import capacity_of
 from airflow_schedopt.formats.airflow.deadlines import Deadline, checked_deadlines
 from airflow_schedopt.formats.airflow.edits import with_edits
-from airflow_schedopt.formats.airflow.history import fetch_history
+from airflow_schedopt.formats.airflow.fetching import fetch_history
 from airflow_schedopt.formats.airflow.project import project_document
 from airflow_schedopt.formats.airflow.reader import Progress, Reader, check_dag_ids
 from airflow_schedopt.formats.airflow.replay import replay
@@ -93,9 +93,8 @@ def project_from(
         document["airflow"]["replay"] = {k: v for k, v in asdict(replayed).items() if v or v == 0}
         project = replace(project, origin=replace(project.origin, replay=replayed))
     warnings = [*notes.warnings_about(study, replayed), *capacity.warnings, replay_warning(project)]
-    if previous is not None:
-        document, lost = with_edits(document, previous)
-        warnings += lost
+    document, lost = with_edits(document, previous or {})
+    warnings += lost
     summary = notes.summary(study, capacity, standings, replayed)
     return AirflowImport(document, tuple(filter(None, warnings)), tuple(summary), history.left_out)
 

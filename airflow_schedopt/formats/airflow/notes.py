@@ -33,6 +33,11 @@ def warnings_about(study: Study, replay: Replay | None) -> list[str]:
             () if replay and "--with-neighbours" in (replay.cause or "") else study.limits.rivals,
         ),
         *about(
+            "a task that holds a slot of a full pool while it waits for another DAG keeps its "
+            "priority and its recorded time in the slot; let it defer or reschedule",
+            sorted(map(study.task_id, study.pokers)),
+        ),
+        *about(
             "a task that never succeeded in these runs has a guessed duration, the median of tasks "
             "like it, which you should correct",
             guesses,

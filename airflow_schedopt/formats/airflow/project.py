@@ -31,6 +31,8 @@ def project_document(
     offsets = _deadline_offsets(study, deadlines)
     ids = {place: study.job_id(place) for place in _in_order_of_ties(study)}
 
+    poking = {(place.dag, place.task) for place in study.pokers}
+
     def timed(place: Place, seconds: float) -> float | dict[str, float]:
         # With one pool, `duration` lets a user change the performers without touching the jobs.
         by_pool = place in capacity.pool and len(capacity.performers) > 1
@@ -43,12 +45,15 @@ def project_document(
         ]
         usual = timed(place, study.jobs[place].usual if place in study.jobs else 0)
         takes_none = step.kind == "wait" or (place in capacity.uses and place not in capacity.pool)
+        # A poking sensor that is raised above its target may take the slot that the target needs.
+        kept = task in standing.kept or (place.dag, task) in poking
+        kept = kept or history.origin.dags[place.dag].neighbour
         optional = {
             "after": after,
             "wait_for": "any" if step.eager and len(after) > 1 else None,
             "release": step.release,
             "uses": capacity.uses.get(place),
-            "keep_priority": task in standing.kept or history.origin.dags[place.dag].neighbour,
+            "keep_priority": kept,
             "deliverable": place.task is None and place.turn == 1,
             "deadline": offsets.get(place.run) if place.task is None else None,
         }

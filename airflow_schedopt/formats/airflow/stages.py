@@ -28,6 +28,8 @@ class Stages:
     pace: Pace
     limits: Limits
     steps: dict[Place, Step] = field(default_factory=dict)
+    pokers: set[Place] = field(default_factory=set)
+    """They hold a scarce slot for as long as another DAG takes, which the model cannot vary."""
     _chains: dict[Place, list[Place]] = field(default_factory=dict)
     _empty: set[Place] = field(default_factory=set)
 
@@ -54,12 +56,14 @@ class Stages:
         if deferred or rescheduled or place in self.crossings.awaited:
             # It needs a slot to begin and to end, which matters only where slots run short.
             scarce = self._runs_short(task)
-            submits = place in self.crossings.callers or (deferred and scarce)
+            submits = place in self.crossings.callers or (scarce and not rescheduled)
             parts = ["submit", None] if submits else [None]
             if deferred or rescheduled:
                 parts += ["resume"] if scarce else []
             elif any(each.seconds > self.pace.patience for each in seen):
                 self.steps[place.stage("hold")] = Step(kind="work")
+            if scarce and not (deferred or rescheduled):
+                self.pokers.add(place)
             waits: Iterable[Part | None] = [None]
         else:
             parts, waits = [None], _WAITS

@@ -48,7 +48,9 @@ def is_on_time(history: History, night: Night, turn: Turn) -> bool:
     about = history.origin.dags[turn[0]]
     if about.neighbour or about.started_by != "timetable":
         return True
-    return abs(night.runs[turn].due - night.start - about.offset) < 60
+    run = night.runs[turn]
+    caught_up = (run.began or run.due) - run.due > history.longest_lag
+    return abs(run.due - night.start - about.offset) < 60 and not caught_up
 
 
 def _start(history: History, turn: Turn, driven: bool) -> Start:
@@ -56,7 +58,8 @@ def _start(history: History, turn: Turn, driven: bool) -> Start:
     runs = [(night, run) for night in history.nights if (run := night.runs.get(turn))]
     if about.started_by == "timetable" and not about.neighbour:
         due = about.offset
-        begins = [due + run.began - run.due for _, run in runs if run.began]
+        lags = [run.began - run.due for _, run in runs if run.began]
+        begins = [due + lag for lag in lags if lag <= history.longest_lag]
     else:
         due = median([max(run.due - night.start, 0.0) for night, run in runs] or [0.0])
         begins = [run.began - night.start for night, run in runs if run.began]

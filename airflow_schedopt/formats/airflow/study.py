@@ -29,6 +29,7 @@ class Study:
     steps: dict[Place, Step]
     jobs: dict[Place, Measured]
     """All but the milestones."""
+    pokers: set[Place]
 
     @classmethod
     def of(cls, history: History) -> Self:
@@ -42,9 +43,10 @@ class Study:
         limits = find_limits(history, pace)
         crossings = find_crossings(history, graphs)
         starts = find_starts(history, crossings.causes)
-        steps = Stages(history, graphs, crossings, starts, pace, limits).build()
+        stages = Stages(history, graphs, crossings, starts, pace, limits)
+        steps = stages.build()
         jobs = measure(history, Tracer(steps, history.dags, pace.delays))
-        return cls(history, pace, limits, crossings, starts, steps, jobs)
+        return cls(history, pace, limits, crossings, starts, steps, jobs, stages.pokers)
 
     def task(self, place: Place) -> Task | None:
         return self.history.dags[place.dag].tasks.get(place.task or "")

@@ -201,7 +201,7 @@ class _Look:
         if run is not None:
             state, due = cast(RunState, run.state or "success"), run.due
         elif dag is not None and opening and opening.after:
-            state, due = _after_causes(Place(*turn, START), progress)
+            state, due = expected.after_causes(Place(*turn, START), progress)
         else:
             due = expected.due_of(night, self.origin, dag, turn, progress.now) if dag else None
             state = "expected" if due or dag is None else "absent"
@@ -252,21 +252,3 @@ class _Look:
     def _at(self, moment: float | None, dag_id: str) -> datetime | None:
         zone = zone_named(self.origin.dags[dag_id].timezone)
         return None if moment is None else datetime.fromtimestamp(moment, zone)
-
-
-def _after_causes(opening: Place, progress: Progress) -> tuple[RunState, float | None]:
-    """A run that other DAGs start is due once they have, and never if they skip that."""
-    step = progress.layout.steps[opening]
-    skipped, ends = [], []
-    for cause in step.after:
-        span = progress.spans.get(cause)
-        left_out = span is None and cause in progress.durations
-        instance = cause.instance(progress.night)
-        skipped.append(left_out or bool(instance and instance.state == "skipped"))
-        if span and span.end and span.outcome != "failed" and not skipped[-1]:
-            ends.append(span.end)
-    if all(skipped) if step.eager else any(skipped):
-        return "absent", None
-    if step.eager:
-        return "expected", min(ends, default=None)
-    return "expected", max(ends) if len(ends) == len(step.after) else None

@@ -1,5 +1,6 @@
 """What one night's records say of each job. It serves past nights and tonight alike."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
@@ -150,9 +151,7 @@ class Tracer:
         if instance.state == "up_for_reschedule":
             return Span("unknown", ready or start)
         if instance.state == "queued" and not instance.resumed:
-            return Span(
-                "unknown", instance.queued_when and instance.queued_when + self.delays.start
-            )
+            return Span("unknown", math.inf)  # It has its slot, and is about to start.
         # A task that was cleared, or is to be tried again, still has the dates of its last try.
         going = instance.state in ("running", "deferred", "awaiting_input") or (
             instance.state == "queued" and instance.resumed
@@ -195,6 +194,8 @@ class Tracer:
         if not instance.worked or end is None:
             holding = place.part == "hold" and instance.state == "running"
             return Span("unknown", start) if holding else UNKNOWN
+        if place.part == "hold" and place.stage("submit") in self.steps:
+            start = min(start + _BRIEF + self.delays.end + self.delays.start, end)
         if place.part == "resume" and instance.resumed and instance.queued_when:
             start = min(instance.queued_when + self.delays.start, end - _LEAST)
         return Span("measured", start, end, max(end - start, _LEAST))

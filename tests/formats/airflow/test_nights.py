@@ -128,3 +128,30 @@ def test_a_time_of_day_is_the_next_one_in_the_dags_zone_also_when_clocks_change(
 def test_what_is_no_deadline_is_refused(bad):
     with pytest.raises(InputError, match="is not a deadline"):
         check_deadline(bad)
+
+
+def test_runs_that_catch_up_when_dags_are_switched_on_do_not_move_their_starts():
+    airflow = SimulatedAirflow([simple("a"), simple("b", at=600)])
+    records = airflow.run_until(DAY - 1)
+    for each in records["runs"] + records["instances"]:
+        late = timedelta(hours=15, seconds=-600 * (each["dag_id"] == "b"))
+        for key in each.keys() & {
+            "queued_at",
+            "scheduled_when",
+            "queued_when",
+            "start_date",
+            "end_date",
+        }:
+            each[key] = (datetime.fromisoformat(each[key]) + late).isoformat()
+    found = jobs(imported(airflow, days=1))
+    assert (found["a/t"].get("release", 0), found["b/t"]["release"]) == approx((0, 600), abs=2)
+
+
+def test_a_sensor_that_pokes_in_a_full_pool_needs_a_slot_and_keeps_its_priority():
+    source = Dag("source", [Task(f"t{n}", 100, pool="p", weight=2) for n in range(3)])
+    sensing = Dag("sensing", [Task("wait", pool="p", mode="poke", senses=("source", "t2"))])
+    result = imported(SimulatedAirflow([source, sensing], {"p": 2}))
+    assert jobs(result)["sensing/wait"]["after"] == ["sensing/wait:submit", "source/t2"]
+    assert jobs(result)["sensing/wait:hold"]["keep_priority"]
+    assert "let it defer or reschedule: 'sensing/wait'" in result.warnings[0]
+    assert replay_error(result) < 0.02
