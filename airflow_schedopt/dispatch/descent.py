@@ -104,17 +104,27 @@ class Descent:
             return rule._replace(mix=mix)
         one, other = random.choice(len(due), 2, replace=False)
         kind, span = random.random(), self.contest.rules.span
-        if kind < 0.6:
+        if kind < 0.45:
             due[one] += step * span
-        elif kind < 0.75:
+        elif kind < 0.55:
             due[one] = due[other] + step * span / 4
-        elif kind < 0.85:
-            due[one], due[other] = due[other], due[one]
+        elif kind < 0.87:
+            due = self._reinserted(due, one)
         elif kind < 0.93:  # Give one up, or put it first.
             due[one] = due[1:].max() + span / 4 if step > 0 else due[1:].min() - span / 8
         else:
             due *= math.exp(2 * step)
         return rule._replace(due=due)
+
+    def _reinserted(self, due: Floats, one: int) -> Floats:
+        """One deliverable passes a few others, which close up behind it or make room for it."""
+        work, turns = self.contest.rules.work, np.argsort(due, kind="stable")
+        place, count = int(np.flatnonzero(turns == one)[0]), self.random.geometric(0.45)
+        later = place == 0 or (place < len(due) - 1 and self.random.random() < 0.5)
+        passed = turns[place + 1 :][:count] if later else turns[:place][-count:]
+        due[passed] += -work[one] if later else work[one]
+        due[one] += work[passed].sum() * (1 if later else -1)
+        return due
 
     def _recut(self, cuts: Floats) -> Floats:
         step = np.full(len(cuts), self.random.normal() * 0.3)

@@ -26,6 +26,9 @@ class Rule(NamedTuple):
 
 
 MIXED = 3
+_MOST_IN_TURN = 1000
+_SLOW_NIGHT = 1.1
+"""Lateness comes from the nights that are slower than the mean."""
 
 
 class Rules:
@@ -63,6 +66,16 @@ class Rules:
         path = -self._latest_starts(np.zeros(len(self.simulator.deliverables) + 1)).min()
         self.span = max(float(path), float(np.sum(self.lengths * self._share))) or 1.0
         """Roughly how long the work ahead takes."""
+        self.work = self._work_by_deliverable()
+        """For the end and each deliverable: how long its jobs would keep a whole pool busy."""
+
+    def _work_by_deliverable(self) -> Floats:
+        """A job counts for the most urgent deliverable that it feeds, or else for the end."""
+        due = deadlines_of(self.simulator.project)[1:]
+        urgent_first = np.append(np.argsort(due, kind="stable") + 1, 0)
+        places = self._latest_starts(np.argsort(urgent_first).astype(float), timed=False)
+        feeds = urgent_first[places.astype(int)]
+        return np.asarray(np.bincount(feeds, self.lengths * self._share, len(due) + 1), np.float64)
 
     def order(self, rule: Rule) -> Order:
         length, width, today = rule.mix
@@ -71,27 +84,37 @@ class Rules:
         return Order(self.steering.by_task(urgency) + today * self.span * self._today, rule.cuts)
 
     def plain(self) -> Iterator[Rule]:
-        """Longest path first; least slack first; and the quickest deliverable first."""
+        """Longest path first; least slack first; and deliverables in turn."""
         deadlines = deadlines_of(self.simulator.project)
         dues = [np.zeros(len(deadlines))]
         dated = np.isfinite(deadlines)
         if len(deadlines) > 1:
             last = deadlines[dated].max(initial=0.0) + self.span
-            undated = np.append(2 * self.span, self._quickest_first(dated[1:]))
             dues += [np.where(dated, deadlines, last)] * bool(dated.any())
-            dues.append(np.where(dated, deadlines, last + undated))
+            dues.append(
+                np.append(min(deadlines[0], last + 2 * self.span), self._in_turn(deadlines))
+            )
         cuts = self._standing.cuts
         for standing in [cuts, *[np.zeros(len(cuts))] * bool(cuts.any())]:
             yield from (Rule(due, standing, np.zeros(MIXED)) for due in dues)
 
-    def _quickest_first(self, dated: Any) -> Floats:
-        """When each deliverable would end if they took turns, from the least work to the most."""
-        count = len(dated)
-        feeds = self._latest_starts(np.roll(np.arange(count + 1.0), 1), timed=False).astype(int)
-        work = np.bincount(feeds, self.lengths * self._share, count + 1)[:count] * ~dated
-        turns = np.argsort(work, kind="stable")
-        ends = np.empty(count)
-        ends[turns] = np.cumsum(work[turns])
+    def _in_turn(self, deadlines: Floats) -> Floats:
+        """When each deliverable would end if they took turns at the whole pool.
+
+        The next is the one with the least modified due date: its deadline or, if later, when it
+        could end. So where not all can be on time, the large ones give way, and without deadlines
+        the least work goes first.
+        """
+        due, count, work = deadlines[1:], len(deadlines) - 1, self.work[1:]
+        ends, now = np.empty(count), self.simulator.project.now
+        waiting = np.argsort(due, kind="stable")[: np.isfinite(due).sum()]
+        while len(waiting) and count <= _MOST_IN_TURN:
+            turn = np.argmin(np.maximum(due[waiting], now + _SLOW_NIGHT * work[waiting]))
+            now = ends[waiting[turn]] = now + _SLOW_NIGHT * work[waiting[turn]]
+            waiting = np.delete(waiting, turn)
+        undated = np.flatnonzero(np.isinf(due))
+        rest = np.append(waiting, undated[np.argsort(work[undated], kind="stable")])
+        ends[rest] = now + np.cumsum(work[rest]) + self.span * np.isinf(due[rest])
         return ends
 
     def _latest_starts(self, due: Floats, *, timed: bool = True) -> Floats:

@@ -142,11 +142,13 @@ def _improved(
         return judge.winner(best, [rival], _SEARCH_MARGIN), complete
 
     starts = sorted(range(len(plain)), key=lambda number: by_rule[number].score.cost)
+    # A second rule gets its own searches unless it is far behind.
+    close = len(plain) > 1 and by_rule[starts[1]].score.cost < 1.25 * by_rule[starts[0]].score.cost
     stages = list(
         in_parallel(
             lambda worker: _descend(
                 Descent(contest, training(worker), budget, worker, goal),
-                plain[starts[0]],
+                plain[starts[worker % 2 if close else 0]],
                 best if contest.exact else None,
                 searching,
                 patience,
