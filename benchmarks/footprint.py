@@ -21,21 +21,21 @@ def scale(settings: Settings) -> None:
         "{:,} jobs on 256 identical slots": (generate.pipeline(1000, 3, 256), settings.time_limit),
     }
     for name, (document, limit) in cases.items():
-        seconds, megabytes, gap = _solve(document, replace(settings, time_limit=limit))
+        seconds, megabytes, gap = solved(document, replace(settings, time_limit=limit))
         name = name.format(len(document["jobs"]))
         markdown.row(name, f"{limit:g} s", f"{seconds:.1f} s", f"{megabytes:.0f} MB", f"{gap:.2%}")
 
 
 def startup(settings: Settings) -> None:
     markdown.header("Start-up", "Command", "Time", "Memory")
-    runs = sorted(_solve(generate.teams(7, 2), settings) for _ in range(5))
+    runs = sorted(solved(generate.teams(7, 2), settings) for _ in range(5))
     markdown.row("`solve`, 7 jobs (median of 5)", f"{runs[2][0]:.2f} s", f"{runs[2][1]:.0f} MB")
 
 
 def cold(settings: Settings) -> None:
     markdown.header("With nothing compiled", "Command", "Time", "Memory")
     runs: dict[str, Callable[[dict[str, str]], tuple[float, float, object]]] = {
-        "`solve`, 7 jobs": lambda env: _solve(generate.teams(7, 2), settings, env),
+        "`solve`, 7 jobs": lambda env: solved(generate.teams(7, 2), settings, env),
         "`compile`, every kernel": lambda env: _schedopt(["compile"], env),
     }
     for name, run in runs.items():
@@ -44,7 +44,7 @@ def cold(settings: Settings) -> None:
         markdown.row(name, f"{seconds:.1f} s", f"{megabytes:.0f} MB")
 
 
-def _solve(
+def solved(
     document: generate.Document, settings: Settings, env: dict[str, str] | None = None
 ) -> tuple[float, float, float]:
     with tempfile.TemporaryDirectory() as folder:
