@@ -21,6 +21,7 @@ T = TypeVar("T")
 AIRFLOW = tuple(int(part) for part in airflow.__version__.split(".")[:2])
 """The major and minor version."""
 
+SERVES_WITH_FLASK = AIRFLOW < (3, 0)
 HAS_TAB = AIRFLOW >= (3, 1)
 HAS_APPROVALS = AIRFLOW >= (3, 1)
 HAS_ASSET_STATE = AIRFLOW >= (3, 3)
@@ -172,6 +173,17 @@ def approval_operator(**arguments: Any) -> BaseOperator:
     from airflow.providers.standard.operators.hitl import ApprovalOperator
 
     return ApprovalOperator(**arguments)
+
+
+def base_url() -> str:
+    return str(conf.get("api" if AIRFLOW >= (3, 0) else "webserver", "base_url", fallback=""))
+
+
+def xcom_model() -> Any:
+    """The database's table. Only Airflow's servers may use it."""
+    from airflow.models import xcom
+
+    return getattr(xcom, "XComModel" if AIRFLOW >= (3, 0) else "BaseXCom")
 
 
 def lacking(feature: str, since: str, instead: str) -> str:

@@ -2,12 +2,18 @@
 
 from urllib.parse import urlsplit
 
-from airflow_schedopt.compat import conf
+from airflow_schedopt.compat import HAS_TAB, base_url, lacking
 
 MOUNT = "/schedopt"
 
 
 def route(dag_id: str, page: str) -> str:
-    """A page's address on the API server, which may itself be served under a path."""
-    root = urlsplit(conf.get("api", "base_url", fallback="")).path.rstrip("/")
+    """A page's address on Airflow's web server, which may itself be served under a path."""
+    root = urlsplit(base_url()).path.rstrip("/")
     return f"{root}{MOUNT}/{dag_id}/{page}"
+
+
+def without_tab(*dag_ids: str) -> str | None:
+    """Where to look instead, if this version of Airflow has no room for the tab."""
+    addresses = ", ".join(route(dag_id, "plan") for dag_id in dag_ids)
+    return None if HAS_TAB else lacking("The Plan tab", "3.1", f"its page is at {addresses}")

@@ -10,6 +10,7 @@ from airflow_schedopt.model.errors import InputError
 from airflow_schedopt.operators import LearnDagsOperator, ScheduleReportOperator, UpdatePlanOperator
 from airflow_schedopt.operators.notifying import Notifiers
 from airflow_schedopt.operators.paths import PathArgument
+from airflow_schedopt.routes import without_tab
 from airflow_schedopt.sensors import WatchDagsSensor
 from airflow_schedopt.watching.settings import (
     MAX_MISS,
@@ -67,6 +68,7 @@ def watch_dags(
         return DAG(
             dag_id,
             description=description,
+            doc_md=without_tab(*dags),
             schedule=schedule,
             start_date=_LONG_AGO,
             catchup=False,

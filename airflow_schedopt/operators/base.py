@@ -12,6 +12,7 @@ from airflow_schedopt.model.project import Inputs
 from airflow_schedopt.operators.links import ResultLink
 from airflow_schedopt.operators.paths import PathArgument
 from airflow_schedopt.operators.situation import DocumentArgument, Situation, read_situation
+from airflow_schedopt.routes import without_tab
 from airflow_schedopt.store import Origin
 
 Summary = dict[str, Any]
@@ -150,6 +151,8 @@ class ScheduleOperator(BaseOperator):
                 "dags": joint_dags(situation.inputs),
             }
             instance.xcom_push(XCOM_KEY, pointer)
+            if notice := without_tab(self.dag_id):
+                self.log.info("%s", notice)
 
 
 def joint_dags(inputs: Inputs) -> list[str]:

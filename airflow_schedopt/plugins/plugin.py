@@ -1,11 +1,11 @@
-"""The tab and the task links in Airflow's UI.
+"""Adds the pages to Airflow's UI, and a tab for them where Airflow allows one.
 
 Every Airflow process imports this file, so the web application loads on its first request.
 """
 
 from typing import Any
 
-from airflow_schedopt.compat import AirflowPlugin
+from airflow_schedopt.compat import HAS_TAB, SERVES_WITH_FLASK, AirflowPlugin
 from airflow_schedopt.routes import MOUNT, route
 
 
@@ -20,12 +20,12 @@ class SchedoptPlugin(AirflowPlugin):
     name = "schedopt"
 
     def __init__(self) -> None:
-        self.fastapi_apps = [{"name": "Plans", "app": _LazyApp(), "url_prefix": MOUNT}]
-        self.external_views = [
-            {
-                "name": "Plan",
-                "destination": "dag",
-                "url_route": "schedopt",
-                "href": route("{DAG_ID}", "plan"),
-            }
-        ]
+        if SERVES_WITH_FLASK:
+            from airflow_schedopt.plugins.blueprint import blueprint
+
+            self.flask_blueprints = [blueprint]
+        else:
+            self.fastapi_apps = [{"name": "Plans", "app": _LazyApp(), "url_prefix": MOUNT}]
+        if HAS_TAB:
+            tab = {"name": "Plan", "destination": "dag", "url_route": "schedopt"}
+            self.external_views = [tab | {"href": route("{DAG_ID}", "plan")}]

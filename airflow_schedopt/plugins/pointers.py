@@ -4,11 +4,11 @@ import json
 from datetime import datetime
 from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
-from airflow.models.xcom import XComModel
 from airflow.utils.session import create_session
 from pydantic import BaseModel
 from sqlalchemy import and_, func, select
 
+from airflow_schedopt.compat import xcom_model
 from airflow_schedopt.operators.base import XCOM_KEY
 from airflow_schedopt.operators.learn import WATCH_XCOM_KEY
 from airflow_schedopt.operators.paths import locate
@@ -18,6 +18,8 @@ from airflow_schedopt.watching.journal import Journal
 
 if TYPE_CHECKING:
     from sqlalchemy import ColumnElement
+
+XComModel = xcom_model()
 
 
 class Pointer(BaseModel, frozen=True):
@@ -123,7 +125,7 @@ def _pointers(kind: type[Kind], condition: "ColumnElement[bool]") -> list[Kind]:
 def _read(kind: type[Kind], row: Any) -> Kind | None:
     """None for anything but a pointer. As in Airflow's own API, no XCom backend's code is run."""
     try:
-        value = json.loads(row.value) if isinstance(row.value, str) else row.value
+        value = json.loads(row.value) if isinstance(row.value, str | bytes) else row.value
         return kind.model_validate({**value, **row._asdict()})
     except (TypeError, ValueError):
         return None

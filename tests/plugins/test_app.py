@@ -6,10 +6,11 @@ import sys
 from urllib.parse import urlencode
 
 import pytest
-from airflow.models.xcom import XComModel
 from airflow.utils.session import create_session
 from sqlalchemy import select
 
+from airflow_schedopt.compat import SERVES_WITH_FLASK
+from airflow_schedopt.plugins.pointers import XComModel
 from tests.support.pages import MARKUP, parse
 from tests.support.stores import A_SLOW, PAIR, written
 
@@ -146,8 +147,9 @@ def test_an_edited_xcom_does_not_lead_to_another_file(get, store):
         original = xcom(session, "ui_planner", "report").value
 
     def edit(value):
+        stored = json.dumps(value).encode() if SERVES_WITH_FLASK else value
         with create_session() as session:
-            xcom(session, "ui_planner", "report").value = value
+            xcom(session, "ui_planner", "report").value = stored
 
     try:
         for value, status in [({**original, "result": "../private.html"}, 502), ([1], 404)]:
@@ -176,13 +178,16 @@ def test_loading_the_plugin_is_light_and_serving_pages_needs_no_solver(tmp_path)
 import os, sys
 from importlib.metadata import entry_points
 
-os.environ["AIRFLOW__API__BASE_URL"] = "http://127.0.0.1/team/airflow/"
+for section in ("API", "WEBSERVER"):
+    os.environ[f"AIRFLOW__{section}__BASE_URL"] = "http://127.0.0.1/team/airflow"
 plugin = entry_points(group="airflow.plugins")["schedopt"].load()()
-assert plugin.external_views[0]["href"] == "/team/airflow/schedopt/{DAG_ID}/plan"
+from airflow_schedopt.routes import without_tab
+address = without_tab("{DAG_ID}") or plugin.external_views[0]["href"]
+assert address.endswith("/team/airflow/schedopt/{DAG_ID}/plan"), address
 ours = {name.partition(".")[2] for name in sys.modules if name.startswith("airflow_schedopt.")}
-assert ours <= {"plugins", "provider", "routes"}, ours
+assert not ours & {"operators", "plugins.replies", "store"}, ours
 assert "airflow.api_fastapi.core_api.security" not in sys.modules
-import airflow_schedopt.plugins.app
+import airflow_schedopt.plugins.replies
 assert "numba" not in sys.modules
 """
     subprocess.run([sys.executable, "-c", script], check=True, cwd=tmp_path)
