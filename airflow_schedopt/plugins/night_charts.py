@@ -11,7 +11,7 @@ from airflow_schedopt.watching.wording import Wording
 
 Point = tuple[float, float]
 
-_TAIL = 1.6
+_TAIL = 1.5
 """How far beyond the likely ends a chart reaches to show P95, as a multiple of their range."""
 
 
@@ -49,19 +49,19 @@ def course(night: Night) -> Course | None:
     last = clock.offset(landed or status.at)
     first = clock.offset(forecasts[0].at)
     across = Scale.around(first, last, margin=0.03, least=10)
-    moments = [landed, status.deadline, *(m for f in forecasts for m in (f.p5, f.p80))]
+    moments = [landed, status.deadline, *(m for f in forecasts for m in (f.p5, f.p50))]
     likely = [clock.offset(moment) for moment in moments if moment]
     reach = min(likely) + _TAIL * (max(likely) - min(likely))
     tail = min(max(clock.offset(forecast.p95) for forecast in forecasts), reach)
     up = Scale.around(*likely, tail, least=10)
 
     def point(at: datetime, end: datetime) -> Point:
-        return across(clock.offset(at)), max(0.0, up.down(clock.offset(end)))
+        return across(clock.offset(at)), up.down(clock.offset(end))
 
     ending = [point(landed, landed)] if landed else []
     return Course(
         across=across.time_ticks(clock, 7),
-        up=up.time_ticks(clock, 5),
+        up=up.time_ticks(clock, 6),
         band=[
             *(point(f.at, f.p95) for f in forecasts),
             *ending,

@@ -41,6 +41,7 @@ def dag_page(pointer: WatchPointer, dag_id: str, key: str | None, may_read: MayR
         "watched.html",
         dag_id=dag_id,
         banners=[*_troubles(state, now, detailed=may_read(pointer.dag_id)), *banners],
+        unsent=any(owed.dag_id == dag_id for owed in state.unsent),
         night=night,
         is_latest=night is None or latest is None or night.key == latest.key,
         course=night and night_charts.course(night),
@@ -114,6 +115,4 @@ def _troubles(state: WatchState, now: datetime, *, detailed: bool) -> list[Banne
         banners.append(Banner([first, "Its DAG may be paused, failing or waiting for a slot."]))
     elif state.outage:
         banners.append(Banner(wording.outage_lines(state.outage, now)[: 1 + detailed]))
-    if state.unsent and state.looked_at:
-        banners.append(Banner(["A notifier has not taken an alert yet. Each look tries again."]))
     return banners

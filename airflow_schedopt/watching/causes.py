@@ -6,7 +6,7 @@ A chain of jobs would miss a slow task that only keeps a slot from the others.
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from statistics import median
+from statistics import median_low
 
 from airflow_schedopt.dispatch.schedules import Scheduler
 from airflow_schedopt.dispatch.weights import current_priorities
@@ -15,9 +15,8 @@ from airflow_schedopt.model.tasks import START, JobName, dag_id_of
 from airflow_schedopt.watching.records import Cause
 
 _SLOW = 1.25
-"""How many times the night's pace a task must take to stand out."""
+"""How many times its usual length, at tonight's pace, a task must take to stand out."""
 _SLOW_NIGHT = 1.15
-_JOBS_FOR_A_PACE = 3
 _NOTABLE = 0.05
 """The share of a deliverable's time that a cause must explain."""
 _MAIN_SHARE = 0.4
@@ -128,17 +127,19 @@ class Causes:
             if worked and self._usual[name] and not project.jobs[project.job_index[name]].is_wait
             if project.progress[name].end is not None or worked > self._usual[name]
         ]
-        return median(ratios) if len(ratios) >= _JOBS_FOR_A_PACE else 1.0
+        # Two jobs tell of the night only if they agree.
+        agree = len(ratios) == 2 and max(ratios) < _SLOW * min(ratios)
+        return median_low(ratios) if len(ratios) > 2 or agree else 1.0
 
     @cached_property
     def _overdue(self) -> list[str]:
         """The jobs that stand out even for tonight, the one with the most time over first."""
-        pace = max(self._pace, 1.0)
+        bar = _SLOW * self._pace if self._pace >= _SLOW_NIGHT else 1.0
         slow = [
             name
             for name, worked in self._worked.items()
-            if _is_task(name) and worked > self._usual[name]
-            if self._lengths[name] > _SLOW * pace * self._usual[name]
+            if _is_task(name) and worked > bar * self._usual[name]
+            if self._lengths[name] > _SLOW * self._usual[name]
         ]
         return sorted(slow, key=lambda name: self._usual[name] - self._lengths[name])
 
@@ -172,8 +173,11 @@ class Causes:
     def _blame(self, cause: Cause, needed: Collection[str]) -> Cause:
         """A culprit that the deliverable does not need keeps a slot from all that it does."""
         assert cause.job is not None
-        behind = _reach(cause.job, self._later)
-        dags = {dag_id_of(j.id) or j.id: None for j in self._project.deliverables if j.id in behind}
+        done = {job for job, work in self._project.progress.items() if work.end is not None}
+        # A job that went ahead without the culprit passes no delay on.
+        behind = _reach(cause.job, self._later, () if cause.job in done else done)
+        ends = (job.id for job in self._project.deliverables if job.id not in done)
+        dags = dict.fromkeys(dag_id_of(end) or end for end in ends if end in behind)
         waiting = behind if cause.job in needed else reversed(list(needed))
         cause = cause.model_copy(update={"job": task_name(cause.job), "deliverables": tuple(dags)})
         return self._with_waiting(cause, waiting)
@@ -195,12 +199,14 @@ def _is_task(job: str) -> bool:
     return not JobName.of(job).task.endswith(START)
 
 
-def _reach(first: str, links: Mapping[str, list[str]]) -> dict[str, None]:
+def _reach(
+    first: str, links: Mapping[str, list[str]], closed: Collection[str] = ()
+) -> dict[str, None]:
     """A job and all that its links lead to, the nearest first."""
     found, queue = {first: None}, [first]
     for job in queue:
         for other in links[job]:
-            if other not in found:
+            if other not in found and other not in closed:
                 found[other] = None
                 queue.append(other)
     return found

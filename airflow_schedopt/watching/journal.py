@@ -12,7 +12,7 @@ from airflow_schedopt.model.errors import InputError
 from airflow_schedopt.store import Alert, AlertLog, Finding, ProjectStore
 from airflow_schedopt.store.folders import open_folder
 from airflow_schedopt.store.project import folder_name
-from airflow_schedopt.store.records import Series, seal, unseal
+from airflow_schedopt.store.records import seal, unseal
 from airflow_schedopt.watching.records import Learned, Night, WatchState
 
 log = logging.getLogger(__name__)
@@ -68,10 +68,6 @@ class Journal:
         dag_id = night.status.dag_id
         others = [other for other in self.past(dag_id) if other.key != night.key]
         self._write(_nights_file(dag_id), _Past(nights=(*others, night)[-NIGHTS_KEPT:]))
-
-    def plan_number(self) -> int:
-        """0 without a plan. Unlike the plan itself, this is quick to read."""
-        return Series(self._folder, self._path("plans"), lambda *_: None).last_number()
 
     def alert_log(self, dag_id: str | None) -> AlertLog:
         """That of a DAG, or with None that of the watcher itself."""

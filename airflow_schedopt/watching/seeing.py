@@ -40,11 +40,13 @@ def see(
         project = read_project(document, None, journal.plans.url(PROJECT_FILE))
         tonight = read_tonight(api, project, now)
         seen = {dag_id: _status(project, tonight, dag_id) for dag_id in settings.dags}
-        for dag_id, night in state.nights.items():
-            known, status = night.status, seen.get(dag_id)
-            moved_on = known.run_id != (status and status.run_id)
-            if dag_id in seen and known.run_id and not known.is_over and moved_on:
-                seen[dag_id] = _ending(api, known, tonight) or status
+        current = {dag_id: status.run_id for dag_id, status in seen.items() if status}
+        unfinished = (night.status for night in state.nights.values() if not night.status.is_over)
+        endings = {
+            known.dag_id: _ending(api, known, tonight)
+            for known in unfinished
+            if known.run_id not in (None, current.get(known.dag_id))
+        }
 
     forecaster = cache(lambda: _forecaster(project, tonight))
 
@@ -62,7 +64,10 @@ def see(
         cause = forecaster().cause(deliverable, settings.max_miss) if needs_cause else None
         return status.model_copy(update={"forecast": forecast, "cause": cause})
 
-    statuses = tuple(with_forecast(status) for status in seen.values() if status)
+    found = (
+        endings.get(name) or (status and with_forecast(status)) for name, status in seen.items()
+    )
+    statuses = tuple(filter(None, found))
     return View(tonight.start.astimezone(UTC), statuses, (*news, *tonight.mismatches))
 
 
@@ -102,8 +107,11 @@ def _ending(api: AirflowApi, known: Status, tonight: Tonight) -> Status | None:
         return None
     if run.get("state") not in ("success", "failed"):
         return None
+    failures = (each for each in tonight.failed if each.dag_id == known.dag_id)
+    failed = (task_name(each.job_id) for each in failures if each.at and each.at >= known.due)
     changes = {"at": tonight.now, "state": run["state"], "ended": run.get("end_date")}
-    return Status.model_validate(dict(known) | changes | {"forecast": None, "overdue": 0.0})
+    facts = dict(known) | changes | {"failed": tuple(dict.fromkeys(failed))}
+    return Status.model_validate(facts | {"forecast": None, "overdue": 0.0})
 
 
 def _forecaster(project: Project, tonight: Tonight) -> "Forecaster":

@@ -165,7 +165,7 @@ class Watcher:
         finding = Finding(
             topic=TOPIC,
             project=self.journal.name,
-            version=self.journal.plan_number(),
+            version=self.journal.plans.current_number(),
             plan_key=key,
             reasons=reasons,
             summary=lines[0],

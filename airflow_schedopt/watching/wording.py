@@ -96,7 +96,8 @@ class Wording:
             return f"{lands}."
         if status.is_late:
             return f"{lands}, which has passed."
-        return f"{lands}, and is {chance(forecast.miss_probability)} likely to be late."
+        link = "and" if forecast.p50 > deadline else "but"
+        return f"{lands}, {link} is {chance(forecast.miss_probability)} likely to be late."
 
     def _against_deadline(self, moment: datetime) -> str:
         text = self.time(moment, zone=True)
