@@ -17,10 +17,13 @@ from itertools import product
 
 import numpy as np
 
-from airflow_schedopt import load_project, risk
+from airflow_schedopt import load_project
 from airflow_schedopt.compute.arrays import Flags, Floats
-from airflow_schedopt.dispatch.schedules import Scheduler, run
+from airflow_schedopt.dispatch.schedules import Scheduler
+from airflow_schedopt.dispatch.simulation import Simulator
 from airflow_schedopt.dispatch.weights import current_priorities
+from airflow_schedopt.durations.sampling import Durations
+from airflow_schedopt.durations.streams import REPORT
 from airflow_schedopt.model.project import Progress, Project
 from benchmarks import markdown, nights
 from benchmarks.coverage import SLOTS, ends_of
@@ -72,28 +75,31 @@ def _watched(settings: Settings) -> Iterator[Night]:
 
 
 def _watch(project: Project, family: str, times: Floats, half_time: float) -> Night:
-    truth = Scheduler(project).play_row(current_priorities(project), times.tolist())
+    priorities = current_priorities(project)
+    truth = Scheduler(project).play_row(priorities, times.tolist())
     end, deadline = max(truth.end), project.deadline or 0.0
 
-    def as_of(now: float) -> Project:
+    def forecast(now: float) -> tuple[Floats, float]:
+        """The ends in the samples that `risk` would draw, and the end at mean durations."""
         progress = {
             job.id: Progress((), start, finish if finish <= now else None)
             for job, start, finish in zip(project.jobs, truth.start, truth.end, strict=True)
             if start <= now
         }
-        return replace(project, now=now, progress=progress)
+        known = replace(project, now=now, progress=progress)
+        simulator, drawn = Simulator(known), Durations.of(known).draw(REPORT, 0, SAMPLES)
+        rows = np.vstack([drawn, simulator.scheduler.durations()])
+        ends = simulator.ends(simulator.array(priorities), rows)[:, 0] / deadline
+        return ends[:-1], ends[-1]
 
-    def forecast(known: Project) -> tuple[float, float, float]:
-        result = risk(known, current=True, samples=SAMPLES, workers=1)
-        return result.p50 / deadline, result.p95 / deadline, result.miss_probability or 0.0
-
-    looks = [as_of(now) for now in (LOOKS * deadline).tolist() if now < end]
+    halfway = forecast(half_time)[0]
+    looks = [forecast(now) for now in (LOOKS * deadline).tolist() if now < end]
     return Night(
         family,
         end / deadline,
-        forecast(as_of(half_time)),
-        [forecast(known)[2] for known in looks],
-        [run(known).makespan / deadline for known in looks],
+        (np.quantile(halfway, 0.5), np.quantile(halfway, 0.95), float(np.mean(halfway > 1))),
+        [float(np.mean(ends > 1)) for ends, _ in looks],
+        [at_means for _, at_means in looks],
     )
 
 

@@ -1,7 +1,6 @@
 """Fits the tree of effects to the recorded runs, from the night down to the cells."""
 
 from dataclasses import dataclass
-from itertools import accumulate
 
 import numpy as np
 
@@ -15,20 +14,21 @@ from airflow_schedopt.durations.effects import (
     noise_curve,
     noise_curves,
 )
+from airflow_schedopt.durations.recorded.families import skews_of, toward_siblings
 from airflow_schedopt.durations.recorded.groups import Tier
 from airflow_schedopt.durations.recorded.jumps import fit_jumps
-from airflow_schedopt.durations.recorded.levels import follow
+from airflow_schedopt.durations.recorded.levels import Levels, follow
 from airflow_schedopt.durations.recorded.series import (
     FINEST,
     changes,
     counts,
     filled,
     mean_squares,
+    medians,
     normal_density,
-    sums_by,
     tamed,
 )
-from airflow_schedopt.durations.recorded.spreads import spreads_of
+from airflow_schedopt.durations.recorded.spreads import Spreads, spreads_of
 
 
 @dataclass(frozen=True)
@@ -46,15 +46,15 @@ class _Prior:
 _NIGHT = _Prior((0.09, 1.0), hazard=0.02, trending=0.4, jump=0.4)
 _GROUP = _Prior((0.03, 1.3), hazard=0.005, trending=0.05, jump=0.5)
 _CELL = _Prior((0.15, 1.2), hazard=0.005, trending=0.03, jump=0.7)
-_FREAKISH_CHANGES = 0.08
+_WILD_CHANGES = 0.08
 """The share of changes that are wild. Each jump makes two, and a new level one."""
+_FEWEST_FOR_MODES = 7
 _MOST_DOUBT = 0.7
 """Beyond this, a forecast from one run would reach too far to be of use."""
 _GUESS = 0.3
 """The spread of the error in a duration that no run has timed."""
 _ODD_LOADING = 0.5
 """The variance of the loadings that are not as expected."""
-_FEWEST_TO_POOL = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,15 +104,8 @@ def _fit_tier(nodes: Nodes, tier: Tier, above: _Past, prior: _Prior) -> tuple[_P
     # The parent took up some of each child's noise, and is predicted without it.
     hidden = loadings**2 * above.unsure
 
-    rough = spreads_of(
-        changes(own), 0.7 * (seen - 1).clip(0), noise, parents, prior.spread, _FREAKISH_CHANGES
-    )
-    variances = np.square(rough.typical * np.exp(rough.doubt / 2)) + noise + FINEST**2
-    rate = (rough.freaks.sum(axis=0) / 2 - 1).clip(0) / seen.clip(1)
-    levels = follow(own, variances, (0.03 + rate).clip(max=0.4), prior.hazard, prior.trending)
-    gaps, freedom = own - levels.path, (seen - levels.fitted).clip(0)
-    stretched = gaps * np.sqrt(seen / freedom.clip(0.5))
-    spreads = spreads_of(stretched, freedom, noise, parents, prior.spread, rough.rate / 2)
+    levels, spreads = _levels_and_spreads(own, noise, parents, prior)
+    gaps = own - levels.path
     pool = fit_jumps(nodes, gaps, spreads.freaks, weights, prior.jump)
 
     variances = spreads.typical**2
@@ -126,8 +119,8 @@ def _fit_tier(nodes: Nodes, tier: Tier, above: _Past, prior: _Prior) -> tuple[_P
     guessed = _GUESS**2 * (seen == 0) * (prior is _CELL)
     skews = np.zeros(len(nodes))
     if prior is _CELL:
-        pulled, errors = _toward_siblings(centres, errors, parents, seen > 0)
-        skews = _skews(filled(gaps - pulled + centres) / spreads.typical, ordinary, parents)
+        pulled, errors = toward_siblings(centres, errors, parents, seen > 0)
+        skews = skews_of(filled(gaps - pulled + centres) / spreads.typical, ordinary, parents)
         centres, errors = pulled, np.where(seen > 0, errors, guessed)
     nodes["loading"] = loadings
     # Only the part that grows with the spread is as doubtful as the spread.
@@ -150,6 +143,37 @@ def _fit_tier(nodes: Nodes, tier: Tier, above: _Past, prior: _Prior) -> tuple[_P
     return _Past(values, inherited + wobble, kept, shared * noise), pool
 
 
+def _levels_and_spreads(
+    series: Floats, noise: Floats, parents: Ints, prior: _Prior
+) -> tuple[Levels, Spreads]:
+    """Each needs the other, so start with rough spreads that need no level."""
+    seen = counts(series)
+    moves, never = changes(series), np.zeros(len(seen), np.bool_)
+    # Successive changes share a value, and so say less than their number.
+    freedom = 0.7 * (seen - 1).clip(0)
+    rough = spreads_of(moves, freedom, noise, parents, prior.spread, _WILD_CHANGES, never)
+    variances = np.square(rough.typical * np.exp(rough.doubt / 2)) + noise + FINEST**2
+
+    # With two modes, half of the changes are wild, but most values are still near the median.
+    apart = np.abs(series - medians(series))
+    near = np.square(2 * medians(apart)) + FINEST**2
+    far = np.count_nonzero(np.square(apart) > 9 * near, axis=0)
+    modes = (seen >= _FEWEST_FOR_MODES) & (far > 1)
+    variances = np.where(modes & (near < variances / 2), near, variances)
+    jumps = np.maximum(rough.freaks.sum(axis=0) / 2, modes * np.minimum(far, _turns(moves, near)))
+    freaks = (0.03 + (jumps - 1).clip(0) / seen.clip(1)).clip(max=0.4)
+
+    levels = follow(series, variances, freaks, prior.hazard, prior.trending)
+    freedom = (seen - levels.fitted).clip(0)
+    gaps = (series - levels.path) * np.sqrt(seen / freedom.clip(0.5))
+    return levels, spreads_of(gaps, freedom, noise, parents, prior.spread, rough.rate / 2, modes)
+
+
+def _turns(moves: Floats, variances: Floats) -> Floats:
+    """How often each series went far away and came back."""
+    return np.asarray(np.count_nonzero(np.square(moves) > 4.5 * variances, axis=0) / 2)
+
+
 def _loadings(series: Floats, above: _Past, waits: Flags, weights: Floats) -> Floats:
     """How strongly each follows its parent: 1 for work and 0 for waits, unless runs disagree."""
     expected = np.where(waits, 0.0, 1.0)
@@ -168,34 +192,3 @@ def _loadings(series: Floats, above: _Past, waits: Flags, weights: Floats) -> Fl
         odd = share * ratios / (share * ratios + 1 - share)
     shift = odd * slopes * _ODD_LOADING / (_ODD_LOADING + errors)
     return np.asarray((expected + above.shared * shift).clip(0, 3))
-
-
-def _skews(scores: Floats, weights: Floats, parents: Ints) -> Floats:
-    """Of each node's family. It takes a hundred values or so to show."""
-    scores = scores.clip(-5, 5)
-    size, first, second, third = (
-        sums_by(parents, total.sum(axis=0))
-        for total in accumulate([weights, scores, scores, scores], np.multiply)
-    )
-    mean, square, cube = np.array([first, second, third]) / size.clip(1)
-    variance = (square - mean**2).clip(0.01)
-    skews = (cube - 3 * mean * variance - mean**3) / variance**1.5
-    return np.asarray((skews * size / (size + 100))[parents])
-
-
-def _toward_siblings(
-    centres: Floats, errors: Floats, parents: Ints, timed: Flags
-) -> tuple[Floats, Floats]:
-    """Instances of one task that differ by little more than chance are more alike than they look.
-
-    Otherwise the slowest of many would be forecast too slow. Their total stays as it is.
-    """
-    sizes = sums_by(parents, np.where(timed, 1.0, 0.0))
-    gaps = centres - (sums_by(parents, timed * centres) / sizes.clip(1))[parents]
-    apart, chance = (sums_by(parents, timed * x) / (sizes - 1).clip(1) for x in (gaps**2, errors))
-    between = np.maximum(apart - chance, chance * np.sqrt(2 / sizes.clip(1)))[parents]
-    alike = timed & (sizes[parents] >= _FEWEST_TO_POOL) & (gaps**2 < 12 * (between + errors))
-    pull = np.where(alike, errors / (between + errors + 1e-12), 0.0)
-    pulled = centres - pull * gaps
-    before, after = (sums_by(parents, alike * np.exp(x)).clip(1e-300) for x in (centres, pulled))
-    return pulled + alike * np.log(before / after)[parents], errors * (1 - pull)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from airflow_schedopt.compute.arrays import Floats, Ints
+from airflow_schedopt.compute.arrays import Flags, Floats, Ints
 from airflow_schedopt.durations.recorded.series import (
     counts,
     filled,
@@ -17,6 +17,8 @@ _LOGS = np.linspace(np.log(0.005), np.log(1.6), 21)
 """The spreads that are weighed against each other."""
 _QUADRATURE = (1 / 6, -(3**0.5)), (2 / 3, 0.0), (1 / 6, 3**0.5)
 """Three points that stand for a normal distribution (Gauss and Hermite)."""
+_SECOND_MODE, _ODDS_OF_TWO = 0.25, 0.3
+"""The share of values that a second mode is expected to have, and the odds that there is one."""
 _ROUNDS = 12
 _BLUR = 0.12
 _PRIOR_VALUES = 20
@@ -42,31 +44,45 @@ def spreads_of(
     noise: Floats,
     parents: Ints,
     prior: tuple[float, float],
-    freaks: float,
+    rate: float,
+    modes: Flags,
 ) -> Spreads:
     """Each series has `freedom` degrees of it, and `noise` that is no part of its spread.
 
-    The `prior` is a usual spread, and the standard deviation of its logarithm.
+    The `prior` is a usual spread, and the standard deviation of its logarithm. The `rate` is the
+    expected share of values that jump, except in the series that may have two `modes`.
     """
     seen, gaps = ~np.isnan(deviations), filled(deviations).astype(np.float32)
-    wild = freaks * jump_density(gaps)
-    evidence = np.empty((len(_LOGS), gaps.shape[1]))
-    for row, log in zip(evidence, _LOGS, strict=True):
-        variances = (np.exp(2 * log) + noise).astype(np.float32)
-        row[:] = (np.log((1 - freaks) * normal_density(gaps, variances) + wild) * seen).sum(axis=0)
-    evidence *= freedom / counts(deviations).clip(1)
-    belief = _pooled(np.exp(evidence - evidence.max(axis=0)), parents, prior)
+    wild, sizes = jump_density(gaps), counts(deviations)
+
+    def evidence(usual: Floats) -> tuple[Floats, Floats]:
+        """For one mode, and for two."""
+        one = (np.log(usual + rate * (wild - usual)) * seen).sum(axis=0)
+        two, mixed = np.full(len(one), -np.inf), usual[:, modes]
+        mixed += _SECOND_MODE * (wild[:, modes] - mixed)
+        two[modes] = (np.log(mixed) * seen[:, modes]).sum(axis=0) + np.log(_ODDS_OF_TWO)
+        return one, two
+
+    def density(logs: Floats) -> Floats:
+        return normal_density(gaps, (np.exp(2 * logs) + noise).astype(np.float32))
+
+    logs = np.array([np.logaddexp(*evidence(density(log))) for log in _LOGS])
+    logs *= freedom / sizes.clip(1)
+    belief = _pooled(np.exp(logs - logs.max(axis=0)), parents, prior)
     centre = _LOGS @ belief
     doubt = np.sqrt((_LOGS**2 @ belief - centre**2).clip(0))
-    usual = np.zeros(gaps.shape)
-    for chance, score in _QUADRATURE:
-        variances = (np.exp(2 * (centre + score * doubt)) + noise).astype(np.float32)
-        usual += chance * normal_density(gaps, variances)
-    odds, rate = seen * wild / freaks / usual, freaks
+
+    usual = np.sum([chance * density(centre + score * doubt) for chance, score in _QUADRATURE], 0)
+    one, two = evidence(usual)
+    odds, bimodal, found = seen * wild / usual, np.exp(two - np.logaddexp(one, two)), rate
     for _ in range(8):
-        chances = rate * odds / (rate * odds + 1 - rate)
-        rate = float(chances.sum() + _PRIOR_VALUES * freaks) / (int(seen.sum()) + _PRIOR_VALUES)
-    return Spreads(np.exp(centre), doubt, chances, rate)
+        rare = _chances(odds, found) * (1 - bimodal)
+        found = float(rare.sum() + _PRIOR_VALUES * rate) / (int(sizes.sum()) + _PRIOR_VALUES)
+    return Spreads(np.exp(centre), doubt, rare + bimodal * _chances(odds, _SECOND_MODE), found)
+
+
+def _chances(odds: Floats, rate: float) -> Floats:
+    return np.asarray(rate * odds / (rate * odds + 1 - rate))
 
 
 def _pooled(likelihoods: Floats, parents: Ints, prior: tuple[float, float]) -> Floats:
