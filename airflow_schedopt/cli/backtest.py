@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 def add_parser(subparsers: options.Subparsers) -> None:
     parser = subparsers.add_parser(
         "backtest",
-        help="see whether planned priorities would have helped on the recorded runs",
+        help="see whether new priorities would have helped on past runs",
         description="Replay each recorded run under today's priorities, and under priorities that "
         "were planned without it. Compare it with a forecast that was made without it, too.",
     )

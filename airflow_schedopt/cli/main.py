@@ -10,23 +10,13 @@ from typing import Any, NoReturn
 from airflow_schedopt.cli import options, terminal
 from airflow_schedopt.model.errors import InputError
 
-COMMANDS: tuple[str, ...] = (
-    # One module of this package each, with `add_parser` and `run`, in the order of the help.
-    "init",
-    "validate",
-    "solve",
-    "check",
-    "stability",
-    "intervals",
-    "risk",
-    "whatif",
-    "backtest",
-    "report",
-    "import_project",
-    "schema",
-    "history",
-    "compile",
-)
+# One module of this package each, with `add_parser` and `run`, by what people come to do.
+COMMANDS = {
+    "Bring your jobs in": ("import_project", "init", "validate"),
+    "Make a plan, and see whether it helps": ("solve", "backtest", "whatif", "report"),
+    "Ask whether a plan will hold": ("risk", "check", "stability", "intervals"),
+    "Look after an installation": ("history", "compile", "schema"),
+}
 
 _INTERRUPTED = 130
 
@@ -52,17 +42,25 @@ class _Version(argparse.Action):
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="schedopt",
-        description="Find the shortest plan for a set of jobs, how far it holds, and its risk.",
-        epilog="Exit status: 0 fine, 2 bad input, 3 an alert.",
+        usage="%(prog)s [-h] [--version] COMMAND ...",
+        epilog="See `schedopt COMMAND --help`. Exit status: 0 fine, 2 bad input, 3 an alert.",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
-    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name in COMMANDS:
-        module = import_module(f"{__package__}.{name}")
-        known = set(subparsers.choices)
-        module.add_parser(subparsers)
-        for command in subparsers.choices.keys() - known:
-            subparsers.choices[command].set_defaults(run=module.run)
+    # argparse cannot group commands, so its own list is hidden and the description has one.
+    subparsers = parser.add_subparsers(
+        prog="schedopt", metavar="COMMAND", required=True, help=argparse.SUPPRESS
+    )
+    lines = ["Plan jobs on shared pools and crews, and learn how likely the plan is to be late."]
+    for purpose, names in COMMANDS.items():
+        lines += ["", f"{purpose}:"]
+        for name in names:
+            module = import_module(f"{__package__}.{name}")
+            module.add_parser(subparsers)
+            command = subparsers._choices_actions[-1]
+            subparsers.choices[command.dest].set_defaults(run=module.run)
+            lines.append(f"  {command.dest:<10} {command.help}")
+    parser.description = "\n".join(lines)
     return parser
 
 

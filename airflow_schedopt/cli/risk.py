@@ -9,7 +9,7 @@ from airflow_schedopt.cli import options, progress, terminal
 def add_parser(subparsers: options.Subparsers) -> None:
     parser = subparsers.add_parser(
         "risk",
-        help="find the chance of missing the deadline, its causes, and a safer plan",
+        help="find the chance of missing a deadline, and its causes",
         description="Time a plan in every scenario, or in samples of its ranges. "
         "Exit 3 if it is past a threshold.",
     )

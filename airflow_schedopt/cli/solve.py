@@ -9,8 +9,9 @@ from airflow_schedopt.model.origin import replay_warning
 def add_parser(subparsers: options.Subparsers) -> None:
     parser = subparsers.add_parser(
         "solve",
-        help="find the shortest schedule",
-        description="Find the shortest schedule, and prove how close to the best possible it is.",
+        help="find the best priorities, or the shortest fixed plan",
+        description="Find the shortest schedule, and prove how close to the best possible it is. "
+        "Under dispatch: priority, find priorities and say what they gain over today's.",
     )
     options.add_project(parser)
     parser.add_argument(
