@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+from airflow_schedopt import load_schedule
 from airflow_schedopt.cli.main import main
 from tests.support.inputs import job
 
@@ -45,3 +46,11 @@ def test_stability_labels_itself_simulated(run):
     _, out = run("stability", "p.json")
     assert row(out, "sales").split()[-1] == "sales"
     assert "simulated, not proved" in out
+
+
+def test_priorities_survive_a_spreadsheet(run):
+    run("solve", "p.json", "--out", "plan.json")
+    run("solve", "p.json", "--out", "plan.csv")
+    priorities = load_schedule("plan.json").priorities
+    assert priorities["sales"] > priorities["bulk"]
+    assert load_schedule("plan.csv").priorities == priorities

@@ -96,7 +96,7 @@ def gain_of(contest: Contest, before: Score, after: Score) -> Gain:
     sooner = before.estimate(before.finish - after.finish)
     trace = max(PRECISION, 1e-3 * (not before.exact)) * before.horizon
     by_lateness = late.least(Z95) > trace or late.most(Z95) < -trace
-    by_lateness |= sooner.mean <= 0 and before.expected(before.lateness) > trace
+    by_lateness |= sooner.mean <= 0 and before.expected(before.lateness) > 0
     aim: Aim = "lateness" if by_lateness else finish_aim(project)
     saved = late if by_lateness else sooner
     current = before.expected(before.lateness if by_lateness else before.finish)

@@ -24,7 +24,9 @@ def schedule_table(schedule: Schedule, delimiter: str, labels: Mapping[str, str]
     stamped = clock.start is not None
     text = io.StringIO()
     writer = csv.writer(text, delimiter=delimiter)
-    writer.writerow([*_COLUMNS, *["start_at", "end_at"] * stamped, *["name"] * bool(labels)])
+    ranked = bool(schedule.priorities)
+    optional = ["start_at", "end_at"] * stamped + ["name"] * bool(labels) + ["priority"] * ranked
+    writer.writerow([*_COLUMNS, *optional])
     for job in sorted(schedule.jobs, key=lambda job: job.start):
         joins = _joined(f"{member}={moment}" for member, moment in job.joins.items())
         unit = clock.time_unit if schedule.clock else ""
@@ -34,6 +36,7 @@ def schedule_table(schedule: Schedule, delimiter: str, labels: Mapping[str, str]
         names = _inert(job.id), _inert(_joined(job.team))
         writer.writerow(
             [*names, job.start, job.end, _inert(joins), job.state, unit, *stamps, *label]
+            + [job.priority] * ranked
         )
     # Excel takes a file without a byte-order mark to be in the local code page.
     return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
@@ -46,6 +49,9 @@ def read_schedule_table(data: bytes, problems: Problems) -> Placed:
     for row in table.rows:
         job = Placed(row.number, "row")
         job.update(id=_restored(row.cells["id"]), state=row.cells.get("state"))
+        # A table that someone brings may rank its jobs in words, which say nothing of a plan.
+        if re.fullmatch("-?[0-9]+", row.cells.get("priority", "")):
+            job["priority"] = row.cells["priority"]
         try:
             joins = (entry.rpartition("=") for entry in _split(row.cells.get("joins", "")))
             job["team"] = _split(row.cells.get("team", ""))

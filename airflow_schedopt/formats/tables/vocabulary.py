@@ -110,6 +110,7 @@ SCHEDULE = _vocabulary(
     joins="joins",
     state="state",
     time_unit="timeunit",
+    priority="priority",
 )
 
 LINK_LIST = _vocabulary(
