@@ -1,4 +1,4 @@
-"""Check the plan whenever the estimates file changes, and re-plan if need be."""
+"""Check the plan whenever the estimates change, and re-plan if need be. Needs Airflow 3.3."""
 
 import os
 from pathlib import Path

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from airflow.sdk import DAG
+from airflow import DAG
 
 from airflow_schedopt.operators import SolveScheduleOperator
 
@@ -11,7 +11,7 @@ EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 PROJECTS = [str(EXAMPLES / "nightly-load.yaml"), str(EXAMPLES / "month-end-close.yaml")]
 STORE = os.environ.get("SCHEDOPT_STORE", "~/schedopt-store")
 
-with DAG("scale_out", tags=["schedopt"]):
+with DAG("scale_out", schedule=None, tags=["schedopt"]):
     searches = SolveScheduleOperator.partial(
         task_id="search", store=STORE, time_limit=5, workers=1, publish=False
     ).expand(project=PROJECTS, seed=[1, 2, 3])

@@ -1,9 +1,10 @@
 """Every hour, alert if the plan that another DAG published is likely to miss its deadline."""
 
 import os
+from datetime import datetime
 from pathlib import Path
 
-from airflow.sdk import DAG
+from airflow import DAG
 
 from airflow_schedopt.operators import RiskAnalysisOperator
 
@@ -12,7 +13,14 @@ PROJECT = os.environ.get("SCHEDOPT_PROJECT", str(EXAMPLES / "nightly-load.yaml")
 ESTIMATES = os.environ.get("SCHEDOPT_ESTIMATES", str(EXAMPLES / "small-drift.yaml"))
 STORE = os.environ.get("SCHEDOPT_STORE", "~/schedopt-store")
 
-with DAG("watch_risk", schedule="30 * * * *", max_active_runs=1, tags=["schedopt"]):
+with DAG(
+    "watch_risk",
+    schedule="30 * * * *",
+    start_date=datetime(2026, 1, 1),
+    catchup=False,
+    max_active_runs=1,
+    tags=["schedopt"],
+):
     RiskAnalysisOperator(
         task_id="risk",
         project=PROJECT,

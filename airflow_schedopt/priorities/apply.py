@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from airflow_schedopt.analysis.arguments import require_non_negative
-from airflow_schedopt.compat import DAG, get_parsing_context, weight_rule
+from airflow_schedopt.compat import DAG, WORKERS_RESET_TASKS, get_parsing_context, weight_rule
 from airflow_schedopt.formats.airflow.weights import Weight
 from airflow_schedopt.formats.load import load_schedule
 from airflow_schedopt.model.errors import InputError
@@ -45,7 +45,7 @@ def apply_plan(
         raise InputError(f"apply_plan needs a DAG, not {type(dag).__name__}; call a @dag function")
     if source is None or (store is not None and schedule is not None):
         raise InputError("apply_plan needs either a store or a schedule")
-    if get_parsing_context().task_id is not None:
+    if get_parsing_context().task_id is not None and not WORKERS_RESET_TASKS:
         # Workers parse the file again for every task, after its priority has done its work.
         return AppliedPlan(False, ("the file is being parsed to run one task",))
     task_ids = set(dag.task_dict)

@@ -7,11 +7,20 @@ from pathlib import Path
 
 import pytest
 
+from airflow_schedopt.compat import AIRFLOW, HAS_ASSET_STATE
 from airflow_schedopt.store import ProjectStore
 from devtools.demo import story
 
 ROOT = Path(__file__).parents[2]
 DAGS, EXAMPLES = ROOT / "dags", ROOT / "examples"
+
+
+def runs_here(file):
+    """The demo's DAGs are written for Airflow 3, and the asset watcher needs 3.3."""
+    text = file.read_text()
+    if "AssetWatcher" in text:
+        return HAS_ASSET_STATE
+    return AIRFLOW >= (3, 0) or "airflow.sdk" not in text
 
 
 @pytest.fixture
@@ -20,6 +29,7 @@ def store(tmp_path, monkeypatch):
     return ProjectStore(tmp_path, "nightly-load")
 
 
+@pytest.mark.skipif(not runs_here(DAGS / "demo.py"), reason="written for Airflow 3")
 def test_the_demo_alerts_on_the_large_drift_only_and_replans(dag_runner, store, tmp_path):
     run = dag_runner.run(DAGS / "demo.py")
 
@@ -47,7 +57,8 @@ def test_the_timetable_plans_for_its_own_night(dag_runner, store):
 
 
 def test_a_change_is_planned_for_and_its_risk_is_watched(dag_runner, store, monkeypatch):
-    assert dag_runner.run(DAGS / "replan_on_change.py").state == "success"
+    planner = DAGS / ("replan_on_change.py" if HAS_ASSET_STATE else "replan_on_timetable.py")
+    assert dag_runner.run(planner).state == "success"
     assert store.current().number == 1
 
     monkeypatch.setenv("SCHEDOPT_ESTIMATES", str(EXAMPLES / "large-drift.yaml"))
@@ -78,6 +89,6 @@ def test_parsing_the_examples_loads_no_numerical_library():
         "for file in sys.argv[1:]: runpy.run_path(file)\n"
         "print('loaded:', sorted({'numpy', 'numba', 'highspy'} & sys.modules.keys()))"
     )
-    command = [sys.executable, "-c", script, *map(str, DAGS.glob("*.py"))]
+    command = [sys.executable, "-c", script, *map(str, filter(runs_here, DAGS.glob("*.py")))]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "loaded: []" in done.stdout

@@ -1,7 +1,5 @@
 """The walk-through of docs/existing-dags.md, under a real scheduler."""
 
-import json
-
 import pytest
 
 from airflow_schedopt import load_project
@@ -91,9 +89,7 @@ def test_after_import_solve_and_apply_the_tasks_start_in_the_planned_order(airfl
 def test_the_operator_imports_odd_tasks_and_the_dag_takes_the_published_plan(airflow, s3):
     login = {"host": airflow.url, "login": "reader", "password": airflow.password}
     airflow.api("POST", "connections", {"connection_id": "api", "conn_type": "http", **login})
-    storage = json.loads(*s3.airflow_env.values())
-    storage |= {"connection_id": "plans", "extra": json.dumps(storage["extra"])}
-    airflow.api("POST", "connections", storage)
+    airflow.api("POST", "connections", s3.connection("plans"))
     (draft := airflow.dags / "odd.txt").write_text(ODD_DAGS.replace("BUCKET", s3.bucket().drive))
     draft.rename(airflow.dags / "odd.py")
     first = airflow.wait_for_run("odd", airflow.trigger("odd"))

@@ -167,6 +167,8 @@ def test_damaged_and_missing_files_are_named(get, store, replace_file):
     assert "00000001.json: is damaged" in page.sections["unreadable"].text
     assert "plan" in page.sections
 
+
+def test_damaged_and_missing_results_are_named(get, store, replace_file):
     replace_file(next(store.glob("pair/results/check/*")), json.dumps({"format_version": 99}))
     assert "not in a format that this release reads" in get(task("check")).text
     replace_file(next(store.glob("pair/results/report/*")), None)

@@ -8,7 +8,7 @@ import time
 import pytest
 
 from airflow_schedopt import InputError, apply_plan, load_schedule
-from airflow_schedopt.compat import TaskGroup
+from airflow_schedopt.compat import WORKERS_RESET_TASKS, TaskGroup
 from airflow_schedopt.model.project import Inputs
 from airflow_schedopt.store import Draft, Origin, ProjectStore
 from devtools.airflow_names import DAG, BashOperator, task, task_group
@@ -192,6 +192,7 @@ def test_storage_that_hangs_is_given_up_on_and_changes_nothing_later(tmp_path):
     assert dag.task_dict["long"].priority_weight == 1
 
 
+@pytest.mark.skipif(WORKERS_RESET_TASKS, reason="there the worker needs the plan too")
 def test_a_worker_that_parses_the_file_for_one_task_reads_no_plan(plan_file, monkeypatch):
     monkeypatch.setenv("_AIRFLOW_PARSING_CONTEXT_TASK_ID", "long")
     assert not apply_plan(two_chains(), schedule=plan_file()).applied

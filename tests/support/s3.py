@@ -43,6 +43,11 @@ class S3Server:
         }
         self.airflow_env = {f"AIRFLOW_CONN_{self.conn_id.upper()}": json.dumps(connection)}
 
+    def connection(self, conn_id):
+        """The body that Airflow's API takes to keep this server's connection in its database."""
+        fields = json.loads(*self.airflow_env.values())
+        return fields | {"connection_id": conn_id, "extra": json.dumps(fields["extra"])}
+
     def __enter__(self):
         command = [sys.executable, "-c", _SERVE, LOOPBACK, str(self._port)]
         self._process = Process(command, dict(os.environ), self._log)
