@@ -21,7 +21,7 @@ from airflow_schedopt.watching.settings import (
     checked_dags,
 )
 
-_FIRST_IN_LINE = {"priority_weight": 2**31 - 1, "weight_rule": "absolute"}
+_FIRST_IN_LINE: dict[str, Any] = {"priority_weight": 2**31 - 1, "weight_rule": "absolute"}
 """The largest weight that Airflow's databases hold."""
 _LONG_AGO = datetime(2025, 1, 1, tzinfo=UTC)
 
@@ -57,7 +57,7 @@ def watch_dags(
     if clash := checked_dags(dags).keys() & {plan_id, watch_id}:
         raise InputError(f"watch_dags defines a DAG {min(clash)} itself; give it another name=")
     stored: dict[str, Any] = {"store": store, "conn_id": conn_id}
-    watched = stored | {
+    watched: dict[str, Any] = stored | {
         "dags": dags,
         "name": name,
         "api_conn_id": api_conn_id,
@@ -87,7 +87,7 @@ def watch_dags(
             **watched,
         )
         project = f"{{{{ ti.xcom_pull(task_ids='{learn.task_id}')['url'] }}}}"
-        planned = stored | {"project": project, "time_limit": time_limit}
+        planned: dict[str, Any] = stored | {"project": project, "time_limit": time_limit}
         plan = UpdatePlanOperator(task_id="plan", **planned)
         learn >> plan >> ScheduleReportOperator(task_id="report", **planned)
 

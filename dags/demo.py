@@ -1,4 +1,4 @@
-"""What `make demo` runs: plan, pass a small drift, alert on a large one, and re-plan."""
+"""The single operators: plan, pass a small drift, alert on a large one, and re-plan."""
 
 import os
 from pathlib import Path

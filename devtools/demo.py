@@ -1,74 +1,136 @@
-"""`make demo`: runs dags/demo.py in real Airflow, with no server, and tells what happened."""
+"""`make demo`: three DAGs on a pool in a real Airflow, a better order, a slow task, a warning."""
 
-import json
 import shutil
-import sqlite3
 import subprocess
 import sys
-from collections.abc import Iterator, Mapping
-from contextlib import closing
+import textwrap
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from airflow_schedopt.model.clock import Clock
-from airflow_schedopt.model.words import percent_at_most
-from devtools.local_airflow import LocalAirflow
+from airflow_schedopt.watching.records import Night
+from airflow_schedopt.watching.wording import Wording, chance, span
+from devtools.nights import DAGS, Platform
 
 ROOT = Path(__file__).resolve().parents[1]
 FOLDER = ROOT / "build" / "demo"
 
+_NIGHTS_OF_HISTORY = 3
+_SLOW_EXTRACT = 20
+_COMPILE = "from airflow_schedopt.dispatch.simulation import warm_up; warm_up()"
 
-def main() -> int:
+
+def main() -> None:
     shutil.rmtree(FOLDER, ignore_errors=True)
-    home, store, log = FOLDER / "airflow", FOLDER / "store", FOLDER / "airflow.log"
-    env = LocalAirflow(home, dags=ROOT / "dags", env={"SCHEDOPT_STORE": str(store)}).env
-    print(f"Running dags/demo.py in Airflow. Its log goes to {_short(log)}")
-    print("The first run also compiles the solver, and takes a minute or two.\n", flush=True)
-    with log.open("w") as output:
-        for arguments in (["db", "migrate"], ["dags", "test", "demo"]):
-            command = [sys.executable, "-m", "airflow", *arguments]
-            if subprocess.run(command, env=env, stdout=output, stderr=output).returncode:
-                print(f"`airflow {' '.join(arguments)}` failed; see the log.", file=sys.stderr)
-                return 1
-    with closing(sqlite3.connect(home / "airflow.db")) as database:
-        rows = database.execute("SELECT task_id, value FROM xcom WHERE key = 'return_value'")
-        returned = {task: json.loads(value) for task, value in rows}
-    print(*story(returned, store), sep="\n")
-    return 0
+    with running_platform(FOLDER) as platform:
+        tell_story(platform)
+    store = platform.store.relative_to(ROOT)
+    print()
+    for report in sorted(store.glob("*/results/report/*.html"))[-1:]:
+        print(f"The plan's report   {report}")
+    print(f"Plans and alerts    .venv/bin/schedopt history {store}")
+    print("In a browser        make ui")
 
 
-def story(returned: Mapping[str, Any], store: Path) -> Iterator[str]:
-    """The run in a few lines, from its tasks' XComs."""
-    yield f"Plan         {_plan(returned['plan'])}"
-    for title, task in (("Small drift", "check_small_drift"), ("Large drift", "check_large_drift")):
-        check = returned[task]
-        first, *rest = check["summary"].replace(". ", ".\n").splitlines()
-        yield f"{title}  {'ALERT' if check['alert_url'] else 'No alert'}. {first}"
-        for line in [*rest, *(check["causes"] if check["alert_url"] else ())]:
-            yield f"{'':13}{line}"
-    yield f"Re-plan      {_plan(returned['replan'])} {returned['replan']['changes']} jobs move."
-    yield f"New plan     {returned['check_new_plan']['summary']}"
-    yield ""
-    yield f"Report       {_short(returned['report']['url'])}"
-    yield f"Alert        {_short(returned['check_large_drift']['alert_url'])}"
-    yield f"Plan         {_short(returned['replan']['url'])}"
-    yield f"History      .venv/bin/schedopt history {_short(store)}"
-
-
-def _plan(solved: Mapping[str, Any]) -> str:
-    proof = (
-        "optimal"
-        if solved["status"] == "optimal"
-        else f"within {percent_at_most(solved['gap'])} of the best"
+@contextmanager
+def running_platform(home: Path, **options: Any) -> Iterator[Platform]:
+    print(
+        "Starting a real Airflow on this machine. The story takes about three minutes.", flush=True
     )
-    makespan = Clock().span(solved["makespan"])
-    return f"Version {solved['version']} of {solved['project']} takes {makespan}, proved {proof}."
+    platform = Platform(home, **options)
+    with subprocess.Popen([sys.executable, "-c", _COMPILE]) as compiling, platform.airflow:
+        platform.prepare()
+        compiling.wait()
+        yield platform
 
 
-def _short(path: str | Path) -> Path:
-    path = Path(path)
-    return path.relative_to(ROOT) if path.is_relative_to(ROOT) else path
+def tell_story(platform: Platform) -> None:
+    _chapter(
+        "1. Three DAGs share a pool of two slots. Here is when each lands, in Airflow's order."
+    )
+    _row("", *DAGS)
+    for number in range(1, _NIGHTS_OF_HISTORY + 1):
+        _row(f"Night {number}", *map(span, platform.finish_night(platform.start_night()).values()))
+
+    _chapter(
+        "2. One call to watch_dags gives them deadlines. It learns from those nights and plans."
+    )
+    platform.add("watch_platform.py")
+    platform.wait_for_plan()
+    plan = platform.journal.plans.current()
+    assert plan is not None and plan.schedule.gain is not None
+    by_dag = {shift.id: shift for shift in plan.schedule.gain.deliverables}
+    shifts = [by_dag[dag_id] for dag_id in DAGS]
+    _row("", *DAGS)
+    _row("Deadline", *(span(s.deadline) if s.deadline else "none" for s in shifts))
+    for title, side in (("Airflow's order", "current"), ("The plan's order", "planned")):
+        _row(title, *(_prospect(getattr(shift, side)) for shift in shifts))
+
+    _chapter("3. The DAGs call apply_plan, so the next night runs in the better order.")
+    platform.follow_plan()
+    run_id = platform.start_night()
+    _row(f"Night {_NIGHTS_OF_HISTORY + 1}", *map(span, platform.finish_night(run_id).values()))
+    *_, night = _looks(platform, run_id)
+    _say("The watcher raised an alert." if night.notices else "The watcher had nothing to say.")
+
+    _chapter(
+        "4. The night after, sales/extract is slow. The watcher forecasts when sales will land."
+    )
+    _follow(platform, platform.start_night({"extract": _SLOW_EXTRACT}))
+
+
+def _follow(platform: Platform, run_id: str) -> None:
+    told = False
+    for night in _looks(platform, run_id):
+        status, words = night.status, Wording(night.status)
+        if (forecast := status.forecast) and not told:
+            late = f"{chance(forecast.miss_probability or 0)} likely to be late"
+            _row(f"At {words.time(status.at)}", f"probably by {words.time(forecast.p50)}", late)
+        if night.notices and not told:
+            alert = next(platform.journal.alert_log("sales").newest_first())
+            print()
+            for line in (alert.summary, *alert.causes):
+                print(textwrap.fill(line, 96, initial_indent="   ! ", subsequent_indent="   !   "))
+            print(flush=True)
+            told = True
+    _say(words.outlook())
+    raised = night.notices[0].status.at if night.notices else None
+    if raised and status.deadline and raised < status.deadline:
+        lead = span((status.deadline - raised).total_seconds())
+        _say(f"The alert came {lead} before that deadline, which is when a timer would have rung.")
+    else:
+        _say("No alert came in time. A busy machine slows the watcher's looks.")
+
+
+def _looks(platform: Platform, run_id: str) -> Iterator[Night]:
+    """The night after each look, until the watcher has seen it end."""
+    last: Night | None = None
+
+    def newer() -> Night | None:
+        night = platform.night(run_id)
+        return night if night != last else None
+
+    while last is None or not last.status.is_over:
+        yield (last := platform.airflow.wait_until(newer, "the watcher's next look"))
+
+
+def _prospect(prospect: Any) -> str:
+    late = prospect.miss_probability
+    return span(prospect.p50) + ("" if late is None else f" ({chance(late)} late)")
+
+
+def _chapter(title: str) -> None:
+    print(f"\n{title}\n", flush=True)
+
+
+def _say(sentence: str) -> None:
+    print(f"   {sentence}", flush=True)
+
+
+def _row(title: str, *cells: str) -> None:
+    print(f"   {title:18}{''.join(f'{cell:24}' for cell in cells)}".rstrip(), flush=True)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

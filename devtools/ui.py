@@ -1,42 +1,44 @@
-"""`make ui`: a scratch Airflow on loopback with the example DAGs, and one finished run to see."""
+"""`make ui`: the demo's story in a scratch Airflow on loopback, which then stays up."""
 
 import argparse
-import subprocess
-import sys
 import tempfile
 from contextlib import suppress
 from pathlib import Path
 
-from devtools.local_airflow import LocalAirflow
-
-DAGS = Path(__file__).resolve().parents[1] / "dags"
-FIRST_DAG = "demo"
+from devtools.demo import running_platform, tell_story
+from devtools.nights import EXAMPLES
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--port", type=int, help="default: any free one")
     port = parser.parse_args().port
-    with suppress(KeyboardInterrupt), tempfile.TemporaryDirectory(prefix="schedopt-ui-") as home:
-        print(
-            "Compiling the solver, then starting Airflow. This takes a minute or two.", flush=True
+    with (
+        suppress(KeyboardInterrupt),
+        tempfile.TemporaryDirectory(prefix="schedopt-ui-") as home,
+        running_platform(Path(home), triggerer=True, port=port) as platform,
+    ):
+        airflow = platform.airflow
+        login = (
+            f"\n  Address   {airflow.url}/dags/sales/plugin/schedopt\n"
+            f"  Username  {airflow.username}\n"
+            f"  Password  {airflow.password}\n"
         )
-        subprocess.run([Path(sys.executable).with_name("schedopt"), "compile"], check=True)
-        env = {"SCHEDOPT_STORE": f"{home}/store"}
-        with LocalAirflow(Path(home), dags=DAGS, triggerer=True, env=env, port=port) as airflow:
-            run_id = airflow.trigger(FIRST_DAG)
-            print(
-                f"\n  Address   {airflow.url}/dags/{FIRST_DAG}/plugin/schedopt",
-                f"  Username  {airflow.username}",
-                f"  Password  {airflow.password}\n",
-                f"The DAG {FIRST_DAG} is running; the other examples are paused.",
-                f"Ctrl-C stops Airflow and deletes its files, which are in {home}",
-                sep="\n",
-                flush=True,
-            )
-            state = airflow.wait_for_run(FIRST_DAG, run_id)["state"]
-            print(f"The run has ended ({state}). Reload the Plan tab to see it.", flush=True)
-            airflow.wait_until(lambda: None, "Ctrl-C", timeout=float("inf"))
+        print(f"{login}\nReload that tab as the story goes on. It fills from step 2.", flush=True)
+        tell_story(platform)
+        # As links, so that each still finds the project files beside its own folder.
+        for example in EXAMPLES.glob("*.py"):
+            with suppress(FileExistsError):
+                (airflow.dags / example.name).symlink_to(example)
+        print(
+            login,
+            "The Plan tabs of schedopt_watch and schedopt_plan show all three DAGs.",
+            "The other examples in dags/ now appear too, paused.",
+            f"Ctrl-C stops Airflow and deletes its files, which are in {home}",
+            sep="\n",
+            flush=True,
+        )
+        airflow.wait_until(lambda: None, "Ctrl-C", timeout=float("inf"))
 
 
 if __name__ == "__main__":

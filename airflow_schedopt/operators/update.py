@@ -3,14 +3,13 @@
 from typing import Any
 
 from airflow_schedopt.compat import Context
-from airflow_schedopt.model.tasks import task_id_of
 from airflow_schedopt.operators.base import Summary
 from airflow_schedopt.operators.situation import Situation
 from airflow_schedopt.operators.solve import SolveScheduleOperator
 
 
 class UpdatePlanOperator(SolveScheduleOperator):
-    """Solve and publish only if there is no plan, the tasks have changed or the plan is unstable.
+    """Solve and publish only if there is no plan, tasks or pools changed, or it is unstable.
 
     :param tolerance: how much worse than the best plan the current one may be, as a fraction.
     """
@@ -25,19 +24,14 @@ class UpdatePlanOperator(SolveScheduleOperator):
         plan, project = situation.stored_plan, situation.project
         if plan is None or plan.origin.attempt == situation.origin.attempt:
             return super()._run(situation, context)
-        planned = {task_id_of(job.id) for job in plan.schedule.jobs}
-        solved_from = plan.solved_from()
-        others = {
-            task_id_of(j.id) for p in (project, solved_from) if p for j in p.jobs if j.keep_priority
-        }
-        if changed := (planned ^ {task_id_of(job.id) for job in project.jobs}) - others:
-            self.log.info("Tasks have come or gone: %s", ", ".join(sorted(changed)))
+        if reason := situation.outgrown():
+            self.log.info("%s", reason)
             return super()._run(situation, context)
         result = check(
             project,
             plan.schedule,
             tolerance=self.tolerance,
-            solved_from=solved_from,
+            solved_from=plan.solved_from(),
             **self._search,
         )
         self.log.info("%s", " ".join([result.summary, *result.causes]))

@@ -58,6 +58,7 @@ class Watcher:
         pause = self.settings.pause(learned.usual_seconds if learned else None)
         limits = rules.Limits(self.settings.max_miss, self.settings.seconds_of_patience(pause))
         was_under_way, outage = _under_way(state.nights), state.outage
+        changes: dict[str, object]
         try:
             view = see(state)
         except Exception as error:  # Whatever blinds the watcher, people must hear of it.

@@ -9,7 +9,6 @@ import pytest
 
 from airflow_schedopt.compat import AIRFLOW, HAS_ASSET_STATE
 from airflow_schedopt.store import ProjectStore
-from devtools.demo import story
 
 ROOT = Path(__file__).parents[2]
 DAGS, EXAMPLES = ROOT / "dags", ROOT / "examples"
@@ -29,8 +28,12 @@ def store(tmp_path, monkeypatch):
     return ProjectStore(tmp_path, "nightly-load")
 
 
+<<<<<<< Updated upstream
 @pytest.mark.skipif(not runs_here(DAGS / "demo.py"), reason="written for Airflow 3")
 def test_the_demo_alerts_on_the_large_drift_only_and_replans(dag_runner, store, tmp_path):
+=======
+def test_the_demo_alerts_on_the_large_drift_only_and_replans(dag_runner, store):
+>>>>>>> Stashed changes
     run = dag_runner.run(DAGS / "demo.py")
 
     assert run.state == "success"
@@ -42,9 +45,6 @@ def test_the_demo_alerts_on_the_large_drift_only_and_replans(dag_runner, store, 
     assert run.returned["plan"]["makespan"] < run.returned["replan"]["makespan"] < 150
     assert "<svg" in Path(run.returned["report"]["url"]).read_text()
     assert [alert.version for alert in store.alerts(5) if alert.kind == "alert"] == [1]
-    told = "\n".join(story(run.returned, tmp_path))
-    assert large["causes"][0] in told
-    assert run.returned["report"]["url"] in told
 
 
 def test_the_timetable_plans_for_its_own_night(dag_runner, store):

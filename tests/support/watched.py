@@ -21,7 +21,7 @@ DEADLINES = {"sales": "00:55", "finance": "01:30"}
 
 
 def platform(slow=None, failing=(), **sales):
-    """Sales usually lands at 00:40, and finance ten minutes later. `slow` holds tonight's factors."""
+    """Sales usually lands at 00:40, and finance ten minutes later. `slow` has factors by task."""
 
     def task(name, *after, **settings):
         def seconds(run, index):
