@@ -22,7 +22,7 @@ from benchmarks.settings import Settings
 from devtools.local_airflow import LocalAirflow
 
 DAG_IDS = ("marketing", "sales", "finance", "dashboards", "exports")
-DEADLINES = {"sales": 40, "finance": 55}
+DEADLINES = {"sales": 42, "finance": 52}
 SETTINGS = {
     **pipeline.SETTINGS,
     "AIRFLOW__CORE__PARALLELISM": "5",

@@ -32,23 +32,25 @@ def work(task_id, seconds, **settings):
 
 
 with DAG("marketing", max_active_tasks=2) as marketing:
-    crawls = [work(f"crawl_{site}", 12, **IN_POOL) for site in "abcd"]
-    chain(crawls, *(EmptyOperator(task_id=step) for step in ("merge", "check", "sign")))
+    crawls = [work(f"crawl_{site}", 10, **IN_POOL) for site in "abcd"]
+    chain(crawls, *(EmptyOperator(task_id=step) for step in ("merge", "check", "sign", "file")))
 
 with DAG("sales") as sales:
-    extract = BashOperator.partial(task_id="extract", max_active_tis_per_dag=2, **IN_POOL).expand(
-        bash_command=["sleep 5"] * 8
+    extract = BashOperator.partial(task_id="extract", max_active_tis_per_dag=2, **IN_POOL)
+    chain(
+        work("snapshot", 6, pool_slots=2, **IN_POOL),
+        extract.expand(bash_command=["sleep 6"] * 4),
+        work("load", 5, outlets=[ORDERS], **IN_POOL),
+        TriggerDagRunOperator(task_id="hand_over", trigger_dag_id="exports"),
     )
-    load = work("load", 5, pool_slots=2, outlets=[ORDERS], **IN_POOL)
-    extract >> load >> TriggerDagRunOperator(task_id="hand_over", trigger_dag_id="exports")
 
 with DAG("finance") as finance:
     orders = ExternalTaskSensor(
         task_id="wait_for_sales",
         external_dag_id="sales",
         external_task_id="load",
-        mode="reschedule",
-        poke_interval=8,
+        deferrable=True,
+        poke_interval=2,
         **PATIENT,
     )
     rates = BashOperator(
@@ -58,7 +60,11 @@ with DAG("finance") as finance:
         retry_delay=timedelta(seconds=8),
     )
     cut_off = TimeDeltaSensor(
-        task_id="cut_off", delta=timedelta(seconds=30), deferrable=True, **PATIENT
+        task_id="cut_off",
+        delta=timedelta(seconds=20),
+        mode="reschedule",
+        poke_interval=12,
+        **PATIENT,
     )
     prices = work("prices", 2, trigger_rule="one_success")
     [work("near_mirror", 2), work("far_mirror", 14)] >> prices
