@@ -177,6 +177,23 @@ def approval_operator(**arguments: Any) -> BaseOperator:
     return ApprovalOperator(**arguments)
 
 
+def call_notifier(notifier: Any, context: Context) -> None:
+    """Raises if it could not send. Older versions only log that, and the alert would be lost."""
+    send, errors = notifier.notify, []
+
+    def observed(context: Context) -> None:
+        try:
+            send(context)
+        except Exception as error:
+            errors.append(error)
+            raise
+
+    notifier.notify = observed
+    notifier(context)
+    if errors:
+        raise errors[0]
+
+
 def base_url() -> str:
     return str(conf.get("api" if AIRFLOW >= (3, 0) else "webserver", "base_url", fallback=""))
 

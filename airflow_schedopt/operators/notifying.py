@@ -4,11 +4,11 @@ import copy
 import logging
 import os
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, MutableMapping, Sequence
 from functools import partial
-from typing import Any, cast
+from typing import Any
 
-from airflow_schedopt.compat import BaseNotifier, Context
+from airflow_schedopt.compat import BaseNotifier, Context, call_notifier
 from airflow_schedopt.store import Alert, AlertLog, Origin
 
 log = logging.getLogger(__name__)
@@ -66,10 +66,16 @@ def deliver(
 
 
 def notify(notifier: Any, fields: Mapping[str, Any], context: Context) -> None:
+    # Unpacking Airflow 2's context would warn of each of its outdated keys.
+    own: Any = copy.copy(context) if isinstance(context, MutableMapping) else {}
+    own["alert"] = copy.deepcopy(fields)
+    if not isinstance(notifier, BaseNotifier):
+        notifier(own)
+        return
     # A notifier renders its fields in place. Used twice, it would take an alert's text, job
     # names included, for a template.
-    fresh = copy.copy(notifier) if isinstance(notifier, BaseNotifier) else notifier
-    fresh(cast(Context, {**context, "alert": copy.deepcopy(fields)}))
+    own.setdefault("dag", None)
+    call_notifier(copy.copy(notifier), own)
 
 
 def _name(notifier: object) -> str:

@@ -13,7 +13,9 @@ from airflow_schedopt.compat import AIRFLOW
 
 if AIRFLOW >= (3, 2):
     from airflow.dag_processing.dagbag import DagBag
+    from airflow.sdk.exceptions import AirflowTaskTimeout
 else:
+    from airflow.exceptions import AirflowTaskTimeout
     from airflow.models.dagbag import DagBag
 if AIRFLOW >= (3, 0):
     from airflow.models.asset import AssetEvent
@@ -62,7 +64,10 @@ class DagRunner:
             bag.sync_to_db(*([] if AIRFLOW < (3, 0) else ["dags-folder", None]))
         if AIRFLOW < (3, 0) and "logical_date" in options:
             options["execution_date"] = options.pop("logical_date")
-        return _outcome(dag.test(**options))
+        try:
+            return _outcome(dag.test(**options))
+        except AirflowTaskTimeout:  # Airflow 2 lets it through, once it has failed the task.
+            return _outcome(dag.get_last_dagrun(include_externally_triggered=True))
 
 
 def _outcome(run):
