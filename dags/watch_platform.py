@@ -6,8 +6,7 @@ from datetime import timedelta
 from airflow_schedopt import watch_dags
 
 watch_dags(
-    # A real deadline is more often a time of day, such as "06:00".
-    {"sales": timedelta(seconds=22), "finance": timedelta(minutes=1), "marketing": None},
+    {"sales": timedelta(seconds=25), "finance": "06:00", "marketing": None},
     api_conn_id="airflow_api",
     store=os.environ.get("SCHEDOPT_STORE", "~/schedopt-store"),
     max_miss=0.2,

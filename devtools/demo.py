@@ -1,6 +1,8 @@
 """`make demo`: three DAGs on a pool in a real Airflow, a better order, a slow task, a warning."""
 
+import math
 import shutil
+import statistics
 import subprocess
 import sys
 import textwrap
@@ -17,7 +19,6 @@ ROOT = Path(__file__).resolve().parents[1]
 FOLDER = ROOT / "build" / "demo"
 
 _NIGHTS_OF_HISTORY = 3
-_SLOW_EXTRACT = 20
 _COMPILE = "from airflow_schedopt.dispatch.simulation import warm_up; warm_up()"
 
 
@@ -50,13 +51,18 @@ def tell_story(platform: Platform) -> None:
         "1. Three DAGs share a pool of two slots. Here is when each lands, in Airflow's order."
     )
     _row("", *DAGS)
+    landings = []
     for number in range(1, _NIGHTS_OF_HISTORY + 1):
-        _row(f"Night {number}", *map(span, platform.finish_night(platform.start_night()).values()))
+        took = platform.finish_night(platform.start_night())
+        _row(f"Night {number}", *map(span, took.values()))
+        landings.append(took["sales"])
+    # Airflow's own delays differ between machines, so the deadline is one that is only just met.
+    deadline = math.ceil(statistics.median(landings)) + 1
 
     _chapter(
         "2. One call to watch_dags gives them deadlines. It learns from those nights and plans."
     )
-    platform.add("watch_platform.py")
+    platform.add("watch_platform.py", "seconds=25", f"seconds={deadline}")
     platform.wait_for_plan()
     plan = platform.journal.plans.current()
     assert plan is not None and plan.schedule.gain is not None
@@ -77,7 +83,7 @@ def tell_story(platform: Platform) -> None:
     _chapter(
         "4. The night after, sales/extract is slow. The watcher forecasts when sales will land."
     )
-    _follow(platform, platform.start_night({"extract": _SLOW_EXTRACT}))
+    _follow(platform, platform.start_night({"extract": deadline - 2}))
 
 
 def _follow(platform: Platform, run_id: str) -> None:

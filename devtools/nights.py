@@ -1,7 +1,6 @@
 """Runs nights of dags/nightly_platform.py in a scratch Airflow, for the demo and a live test."""
 
 import json
-import shutil
 from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -31,8 +30,9 @@ class Platform:
         }
         self.add("nightly_platform.py")
 
-    def add(self, example: str) -> None:
-        shutil.copy(EXAMPLES / example, self.airflow.dags)
+    def add(self, example: str, old: str = "", new: str = "") -> None:
+        """Put an example in the DAGs folder, with some text replaced."""
+        (self.airflow.dags / example).write_text((EXAMPLES / example).read_text().replace(old, new))
 
     def prepare(self) -> None:
         self.airflow.api("POST", "pools", {"name": "warehouse", "slots": 2})

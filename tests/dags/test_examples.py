@@ -28,12 +28,8 @@ def store(tmp_path, monkeypatch):
     return ProjectStore(tmp_path, "nightly-load")
 
 
-<<<<<<< Updated upstream
 @pytest.mark.skipif(not runs_here(DAGS / "demo.py"), reason="written for Airflow 3")
-def test_the_demo_alerts_on_the_large_drift_only_and_replans(dag_runner, store, tmp_path):
-=======
 def test_the_demo_alerts_on_the_large_drift_only_and_replans(dag_runner, store):
->>>>>>> Stashed changes
     run = dag_runner.run(DAGS / "demo.py")
 
     assert run.state == "success"
