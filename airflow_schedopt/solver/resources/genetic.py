@@ -151,24 +151,14 @@ def _cross(people: Population, child: Activities, direction: int, tune: Floats) 
 def _mutate(
     network: Network, people: Population, child: Activities, direction: int, tune: Floats
 ) -> None:
-    """Move a few jobs as far as their links allow, and change or open a few modes."""
-    random, order, place, jobs = people.random, child.order, people.place, len(child.order)
-    for index in range(jobs):
-        place[order[index]] = index
+    """Move a few jobs along the list, and change or open a few modes."""
+    random, order, jobs = people.random, child.order, len(child.order)
     for _ in range(int(uniform(random) * tune[3])):
-        job, back = below(random, jobs), below(random, 2)
-        links = network.first[direction if back else 1 - direction]
-        here, stride = signed(place[job]), -1 if back else 1
-        room = min(here if back else jobs - 1 - here, int(tune[4]))
-        for link in range(links[2 * job], links[2 * job + 2]):
-            other = signed(network.source[link]) >> 1
-            if other < jobs:
-                room = min(room, abs(signed(place[other]) - here) - 1)
-        for _ in range(below(random, room) + 1 if room else 0):
-            order[here] = order[here + stride]
-            place[order[here]] = here
-            here += stride
-        order[here], place[job] = job, here
+        here, distance = below(random, jobs), int(2 * (tune[4] * jobs) ** uniform(random))
+        stride = 2 * below(random, 2) - 1
+        links = network.first[direction if stride > 0 else 1 - direction]
+        there = min(max(here + stride * distance, 0), jobs - 1)
+        _shift(network, child, links, people.place, here, there)
     if len(network.duration) > jobs:
         low, kind = below(random, jobs), uniform(random)
         if kind < 0.6:
@@ -177,6 +167,26 @@ def _mutate(
             child.mode[job] = first + below(random, network.mode_first[job + 1] - first)
         for index in range(low + 1, min(jobs, low + 1 + int(uniform(random) ** 2 * tune[8]))):
             child.mode[order[index]] = ANY_MODE
+
+
+@step
+def _shift(
+    network: Network, child: Activities, links: Indices, carried: Indices, here: int, there: int
+) -> None:
+    """Move a job to another place, and with it the jobs on the way that `links` tie to it."""
+    order, stride = child.order, 1 if there > here else -1
+    for job in range(len(carried)):
+        carried[job] = 0
+    count, slot = 0, here
+    for index in range(here, there + stride, stride):
+        job, tied = order[index], index == here
+        for link in range(links[2 * job], links[2 * job + 2]):
+            tied |= carried[network.source[link] >> 1] > 0
+        carried[job] = tied
+        child.spare[count] = order[slot] = job
+        count, slot = count + tied, slot + stride * (not tied)
+    for index in range(count):
+        order[slot + stride * index] = child.spare[index]
 
 
 @step

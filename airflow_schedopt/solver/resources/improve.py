@@ -1,6 +1,7 @@
 """Rounds of the genetic algorithm, each longer and with more members than the last."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from airflow_schedopt.solver.resources.incumbent import Incumbent
 from airflow_schedopt.solver.resources.network import Solution
 from airflow_schedopt.solver.resources.plans import set_list
 from airflow_schedopt.solver.resources.serial import FREELY, KEEP_UNITS, new_activities
+from airflow_schedopt.solver.resources.staffing import Staffing
 from airflow_schedopt.solver.turns import Task
 
 _FIRST_ROUND = 40_000
@@ -27,11 +29,16 @@ _FIRST_ROUND = 40_000
 _LONGEST_ROUND = 300
 """Schedules for each pair of jobs. Past this, a new round gains more than a longer one."""
 _GROWTH = 8
+_FEWEST_TO_ANNEAL = 12
+_PAUSE = 20
+"""Making a plan of a large solution takes a while, so the next waits this many times as long."""
+_MOVES_FOR_A_JOB = 0.3
+"""Annealing moves that take as long as placing one job."""
 _SLICE = 60_000
 """In links and modes visited."""
 TUNE = {
-    "t": [0.0, 1.0, 0.5, 3.0, 30.0, 0.0, 0.0, 1.0, 12.0],
-    "size": 0.3,
+    "t": [0.0, 1.0, 0.0, 3.0, 0.3, 0.0, 0.0, 1.0, 12.0],
+    "size": 0.2,
     "spacing": 8.0,
     "power": 1.0,
     "seed": 10.0,
@@ -45,14 +52,17 @@ class Improver:
         self._random = np.random.default_rng([budget.seed, worker])
         self._child = new_activities(self._network, best.encoding.horizon)
         self._jobs = len(limits.shortest)
-        span = max(1, limits.path)
-        latest = [[*(span - limits.tail[::2]), span], [*(span - limits.head[1::2]), span]]
-        self._latest = np.array(latest, np.int64)
+        self._limits = limits
         effort = len(self._network.source) / 8 + len(self._network.duration)
         self._children = max(1, int(_SLICE / effort))
         self._overtaking = FREELY
         self._schedules, self._busy = 0, 0.0
         self._next_offer = 0.0
+        self._people = self._population(1)
+        self._staffing: Staffing | None = None
+        modes = best.encoding.modes
+        has_choice = len(self._network.duration) > self._jobs
+        self._restaffs = has_choice and (not modes.complete or self._jobs > _FEWEST_TO_ANNEAL)
 
     def first_plan(self) -> None:
         people = self._population(1)
@@ -65,23 +75,64 @@ class Improver:
         """A short one, which spares an early verdict from resting on a rough plan."""
         return self._round(max(10, _FIRST_ROUND / self._jobs))
 
-    def rounds(self, most: float = math.inf) -> Task:
+    def rounds(self) -> Task:
         """Short rounds answer easy questions early; the last takes all that is left."""
         longest = _LONGEST_ROUND * self._jobs**2
         schedules = min(_GROWTH * max(10, _FIRST_ROUND / self._jobs), longest)
+        annealing_leads = False
         while self._left() > 0:
-            left = self._schedules_left()
-            if left < 2 * schedules or left < min(_GROWTH * 2 * schedules, 1.5 * longest):
-                yield from self._round(left, to_the_end=True)
+            left, before = self._schedules_left(), self._left()
+            is_last = left < 2 * schedules or left < min(_GROWTH * 2 * schedules, 1.5 * longest)
+            makespan = self._best.makespan
+            if not self._restaffs:
+                yield from self._round(left if is_last else schedules, before if is_last else None)
+            elif is_last:
+                if annealing_leads:
+                    yield from self._restaff(0.6 * before, afresh=True)
+                share = 0.3 if annealing_leads else 0.85
+                yield from self._round(share * self._schedules_left(), share * self._left())
+                yield from self._restaff(self._left(), afresh=False)
             else:
                 yield from self._round(schedules)
+                by_lists = self._best.makespan
+                yield from self._restaff(before - self._left(), afresh=self._random.random() < 0.5)
+                gains = makespan - by_lists, by_lists - self._best.makespan
+                annealing_leads = gains[1] > gains[0] if any(gains) else annealing_leads
             schedules = min(_GROWTH * schedules, longest)
 
     def finish(self) -> None:
         """Hand in what the round under way has found."""
         self._offer(self._people)
+        if self._staffing is not None:
+            self._best.keep(self._staffing.plan())
+            self._staffing = None
 
-    def _round(self, schedules: float, to_the_end: bool = False) -> Task:
+    def _restaff(self, amount: float, *, afresh: bool) -> Task:
+        """For so many seconds, or as long as so many schedules take."""
+        budget = replace(self._budget, seed=int(self._random.integers(2**62)))
+        if budget.iterations is None:
+            budget = budget.part(amount)
+        else:
+            budget = replace(budget, iterations=int(amount * self._jobs * _MOVES_FOR_A_JOB))
+            self._schedules += math.ceil(amount)
+        problem, plan = self._encoding.problem, self._best.plan
+        if afresh and len(plan.handovers):
+            # Teams chosen with no regard to resources suggest another order for those.
+            unbound = Staffing(problem, replace(plan, handovers=plan.handovers[:0]))
+            early = replace(budget, iterations=budget.iterations and budget.iterations // 3)
+            yield from unbound.anneal(early.part(early.remaining / 3), 0)
+            plan = unbound.plan()
+        self._staffing = Staffing(problem, plan)
+        for _ in self._staffing.anneal(budget, 0):
+            if self._budget.iterations is None and stopwatch.seconds() >= self._next_offer:
+                began = stopwatch.seconds()
+                self._best.keep(self._staffing.plan())
+                self._next_offer = began + _PAUSE * (stopwatch.seconds() - began)
+            yield
+        self.finish()
+
+    def _round(self, schedules: float, amount: float | None = None) -> Task:
+        """With `amount`, in the budget's terms, that paces it and `schedules` is a guess."""
         jobs = self._jobs
         size = TUNE["size"] * math.sqrt(schedules * min(1, 120 / jobs) ** 2)
         people = self._population(int(np.clip(size, 4, 2000)))
@@ -89,8 +140,8 @@ class Improver:
             self._adopt(people, self._best.plan)
         offered, at_first = math.inf, self._left()
         while (left := self._left()) > 0:
-            done = 1 - left / at_first
-            if not to_the_end:
+            done = (at_first - left) / (amount or at_first)
+            if amount is None:
                 done = max(done, people.tally[SCHEDULES] / schedules)
             if done >= 1:
                 break
@@ -108,6 +159,10 @@ class Improver:
             self._offer(people)
 
     def _population(self, size: int) -> Population:
+        """Its first lists follow the heads and tails as the prover has them by now."""
+        left = np.array([self._limits.tail[::2], self._limits.head[1::2]])
+        span = max(1, int(left.max()))
+        self._latest = np.column_stack([span - left, [span, span]])
         self._people = new_population(size, self._jobs, int(self._random.integers(2**62)))
         return self._people
 
@@ -125,7 +180,6 @@ class Improver:
         self._schedules += people.tally[SCHEDULES] - before
 
     def _may_offer(self, people: Population) -> bool:
-        """Making a plan of a large solution takes a while, so it gets a tenth of the time."""
         reached = people.tally[BEST] <= self._best.ticks
         return (
             reached
@@ -139,7 +193,7 @@ class Improver:
         began = stopwatch.seconds()
         length = int(people.tally[BEST])
         kept = self._best.offer(Solution(people.best_start.copy(), people.best_mode.copy(), length))
-        self._next_offer = began + 10 * (stopwatch.seconds() - began)
+        self._next_offer = began + _PAUSE * (stopwatch.seconds() - began)
         return kept
 
     def _left(self) -> float:

@@ -108,7 +108,7 @@ class Encoding:
         np.maximum.at(waits, np.minimum(source // 2, len(jobs)), lag)
         longest = sum(map(max, modes.durations)) + waits.sum() + until.max(initial=0.0)
         typical = float(np.mean([min(times) for times in modes.durations])) or longest or 1.0
-        step = common_step(np.concatenate([durations, np.abs(lag), until]) / typical) * typical
+        step = _step(np.concatenate([durations, np.abs(lag), until]), typical)
         tick = step or max(typical * 2.0**-40, longest * 2.0**-56)
         if longest > tick * 2.0**56:
             step, tick = 0.0, longest * 2.0**-56
@@ -143,6 +143,13 @@ class Encoding:
 
     def inner(self, time: float) -> float:
         return (time - self.problem.constraints.now) / self.tick
+
+
+def _step(times: Floats, typical: float) -> float:
+    """Taken from one of the times, so that whole numbers give exactly 1."""
+    step = common_step(times / typical) * typical
+    least = float(times[times > 0].min(initial=math.inf))
+    return least / round(least / step) if step else 0.0
 
 
 def _links(problem: Problem, jobs: Ints, start: Floats, end: Floats) -> tuple[Ints, Ints, Floats]:

@@ -10,11 +10,13 @@ from airflow_schedopt.solver.resources.bounds import Limits, Load, plain_loads, 
 from airflow_schedopt.solver.resources.exact import explore
 from airflow_schedopt.solver.resources.incumbent import Incumbent
 from airflow_schedopt.solver.resources.network import Solution
+from airflow_schedopt.solver.resources.stages import sharpen
 from airflow_schedopt.solver.resources.tree import GAVE_UP, Facts, facts_of, new_path
 from airflow_schedopt.solver.turns import EXHAUSTED, FOUND, MOST_JOBS, Goal, Task, climb
 
 _LOADS_IN_THE_TREE = 6
 _NODES = 4000
+_MOST_JOBS_TO_SHARPEN = 5000
 
 
 class Prover:
@@ -39,8 +41,15 @@ class Prover:
             yield from self._refute(math.inf, Goal())
 
     def steps(self) -> Task:
-        self._weigh(rounded_loads(self._network, self._limits))
-        yield
+        network, limits = self._network, self._limits
+        loads = plain_loads(self._encoding, limits)
+        if len(limits.shortest) <= _MOST_JOBS_TO_SHARPEN:
+            yield from sharpen(network, limits, loads, whole=self._encoding.on_grid)
+            self._best.prove(limits.path)
+        self._loads.clear()
+        for load in (*loads, *rounded_loads(network, limits)):
+            self._weigh([load])
+            yield
         if self.is_exact:
             self.__dict__.pop("_facts", None)
             yield from climb(lambda: self._best.ticks, lambda to: self._refute(to, self._goal))

@@ -75,6 +75,11 @@ def quick_bound(problem: Problem) -> float:
 @cache
 def warm_up() -> None:
     cells: dict[str | None, Cell] = {None: Cell.of([Duration.fixed(1.0)])}
-    jobs = tuple(Job(name, cells, max_team=0, uses={"crane": 2}) for name in "123")
-    problem = Problem.of(Project("", (), jobs, resources={"crane": 3}))
-    search(problem, Budget.start(60, workers=1, iterations=1), (), Goal(), 0.0)
+    jobs = tuple(Job(name, cells, max_team=0, uses={"crane": 1}) for name in "123")
+    problem = Problem.of(Project("", (), jobs, resources={"crane": 2}))
+    encoding = Encoding.of(problem)
+    limits, best = Limits.of(encoding.network), Incumbent(encoding)
+    Improver(best, limits, Budget.start(0), 0).first_plan()
+    prover = Prover(best, limits, Goal())
+    next(prover.steps())
+    next(prover.first_try(), None)

@@ -43,6 +43,13 @@ class _State(NamedTuple):
     keys: Floats
 
 
+GREEDS = (
+    Greed(waste=4.5, delay=1.2, haste=2.5, shortlist=24),
+    Greed(waste=2.0, delay=1.0, haste=1.0, shortlist=12),
+    Greed(waste=1.0, delay=0.1, haste=0.0, shortlist=8),
+)
+
+
 def by_greed(instance: Instance, prices: Floats, greed: Greed) -> Solution:
     jobs = np.arange(len(instance.max_team))
     cheapest = (instance.times * np.maximum(prices, 1e-300)).argmin(axis=1)

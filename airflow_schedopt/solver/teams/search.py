@@ -16,7 +16,7 @@ from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
 from airflow_schedopt.solver.teams.exact.choices import ChoiceSearch
 from airflow_schedopt.solver.teams.exact.timeline import TimelineSearch
-from airflow_schedopt.solver.teams.greedy import Greed, by_greed
+from airflow_schedopt.solver.teams.greedy import GREEDS, by_greed
 from airflow_schedopt.solver.teams.incumbent import Incumbent
 from airflow_schedopt.solver.teams.insertion import by_insertion
 from airflow_schedopt.solver.teams.instance import Encoding
@@ -25,11 +25,6 @@ from airflow_schedopt.solver.teams.prove import Prover
 from airflow_schedopt.solver.timing import time_plan
 from airflow_schedopt.solver.turns import Goal, Outcome, Task, Turns
 
-_GREEDS = (
-    Greed(waste=4.5, delay=1.2, haste=2.5, shortlist=24),
-    Greed(waste=2.0, delay=1.0, haste=1.0, shortlist=12),
-    Greed(waste=1.0, delay=0.1, haste=0.0, shortlist=8),
-)
 _OPENING_SLICES = 20
 _OPENING_JOBS = 300
 """Up to this size, a brief search comes before any early stop but a proved optimum."""
@@ -66,7 +61,7 @@ def warm_up(*, rare_too: bool = False) -> None:
     encoding, budget = Encoding.of(problem), Budget.start(0, iterations=1)
     incumbent = Incumbent(encoding.instance)
     incumbent.offer(by_insertion(encoding.instance))
-    incumbent.offer(by_greed(encoding.instance, incumbent.prices, _GREEDS[0]))
+    incumbent.offer(by_greed(encoding.instance, incumbent.prices, GREEDS[0]))
     time_plan(problem, encoding.plan(incumbent.best))
     next(Improver(incumbent, budget, 0).first_round())
     for method in (ChoiceSearch, TimelineSearch) if rare_too else (ChoiceSearch,):
@@ -102,9 +97,9 @@ class _Run:
         """One plan in any case, and more while there is time for them."""
         incumbent, instance = self.incumbent, self.incumbent.instance
         began = stopwatch.seconds()
-        incumbent.offer(by_greed(instance, incumbent.prices, _GREEDS[0]))
+        incumbent.offer(by_greed(instance, incumbent.prices, GREEDS[0]))
         took = stopwatch.seconds() - began
-        more = [partial(by_greed, instance, incumbent.prices, greed) for greed in _GREEDS[1:]]
+        more = [partial(by_greed, instance, incumbent.prices, greed) for greed in GREEDS[1:]]
         for turn, build in enumerate((partial(by_insertion, instance), *more)):
             # Local search makes better use of a short time than a third or fourth first plan.
             if self._closed() or (1 + 2 * turn) * took > self.budget.remaining:

@@ -42,6 +42,12 @@ class Improver:
         """A short, cool one, which spares an early verdict from resting on a rough plan."""
         return self._round(_FIRST_ROUND * self._jobs)
 
+    def one_round(self) -> Task:
+        """For all of the budget."""
+        yield from self.first_round()
+        if self._left() > 0:
+            yield from self._round(self._moves_left(), to_the_end=True)
+
     def rounds(self) -> Task:
         """Short rounds answer easy questions early; the last takes all that is left."""
         if not self._moves:
