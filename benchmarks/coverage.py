@@ -5,7 +5,7 @@ pinball loss of the three quantiles, as a share of the mean end: lower is both t
 """
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import product
 
 import numpy as np
@@ -15,25 +15,32 @@ from airflow_schedopt.compute.arrays import Floats
 from airflow_schedopt.dispatch.simulation import Simulator
 from airflow_schedopt.dispatch.weights import current_priorities
 from airflow_schedopt.durations.recorded.history import from_runs, measurements
+from airflow_schedopt.durations.sampling import Durations
+from airflow_schedopt.durations.streams import REPORT
 from airflow_schedopt.model.project import Project
 from benchmarks import markdown, nights
+from benchmarks.generate import Document
 from benchmarks.settings import Settings
 
 LEVELS = np.array([0.5, 0.8, 0.95])
 SLOTS = (8, 64)
-HISTORIES = 10
-"""For each graph, pool, family and length of history."""
+HISTORIES = 20
+"""For each graph, family and length of history."""
 FRESH_NIGHTS = 100
-SAMPLES = 500
+SAMPLES = 300
 _COLUMNS = ("Under P50", "P80", "P95", "Loss", "Simple rule: under P50", "P80", "P95", "Loss")
+
+Timing = Callable[[Floats], Floats]
+"""From nights by jobs to when each night ends under today's priorities."""
 
 
 def tables(settings: Settings) -> None:
     markdown.header("Forecasts on generated nights", "Nights", "Runs", *_COLUMNS)
+    workflows = list(_workflows(settings))
     for runs in 5, 20:
         scores = []
         for family in nights.FAMILIES:
-            scores.append(np.mean(list(_generated(family, runs, settings)), axis=0))
+            scores.append(np.mean(list(_generated(workflows, family, runs, settings.seed)), axis=0))
             markdown.row(family, runs, *_cells(scores[-1]))
         markdown.row("**all**", runs, *_cells(np.mean(scores, axis=0)))
     if settings.data is not None:
@@ -41,40 +48,49 @@ def tables(settings: Settings) -> None:
         scores = []
         for path in sorted((settings.data / "repeated").glob("*.json")):
             document = {**json.loads(path.read_text()), "recorded": True, "dispatch": "priority"}
-            own = list(_left_out(load_project(document), settings))
+            own = list(_left_out(load_project(document), settings.seed))
             markdown.row(path.stem, len(own), *_cells(np.mean(own, axis=0)))
             scores += own
         markdown.row("**all**", len(scores), *_cells(np.mean(scores, axis=0)))
 
 
-def ends_of(project: Project, times: Floats) -> Floats:
-    """When each night ends under today's priorities."""
+def timing(project: Project) -> Timing:
     simulator = Simulator(project)
-    return simulator.ends(simulator.array(current_priorities(project)), times)[:, 0]
+    priorities = simulator.array(current_priorities(project))
+    return lambda times: simulator.ends(priorities, times)[:, 0]
 
 
-def _generated(family: str, runs: int, settings: Settings) -> Iterator[Floats]:
-    rng = np.random.default_rng([settings.seed, runs, nights.FAMILIES.index(family)])
-    graphs = (graph for slots in SLOTS for graph in nights.graphs(settings.data, slots))
-    for graph, _ in product(graphs, range(HISTORIES)):
+def _workflows(settings: Settings) -> Iterator[tuple[Document, list[Timing]]]:
+    for graph in nights.graphs(settings.data, SLOTS[0]):
         if settings.match in graph["name"]:
-            history, fresh = nights.nights(family, nights.usual(graph), runs, FRESH_NIGHTS, rng)
-            project = load_project(nights.recorded(graph, history))
-            yield _scores(project, history, fresh, settings)
+            pools = ({**graph, "dispatch": "priority", "performers": slots} for slots in SLOTS)
+            yield graph, [timing(load_project(pool)) for pool in pools]
 
 
-def _left_out(project: Project, settings: Settings) -> Iterator[Floats]:
-    times = measurements(project)
-    for run in range(len(times)):
-        others = [other for other in range(len(times)) if other != run]
-        yield _scores(from_runs(project, others), times[others], times[[run]], settings)
+def _generated(
+    workflows: list[tuple[Document, list[Timing]]], family: str, runs: int, seed: int
+) -> Iterator[Floats]:
+    """One fit serves every pool, on the samples that `risk` would draw."""
+    rng = np.random.default_rng([seed, runs, nights.FAMILIES.index(family)])
+    for (graph, pools), turn in product(workflows, range(HISTORIES)):
+        history, fresh = nights.nights(family, nights.usual(graph), runs, FRESH_NIGHTS, rng)
+        durations = Durations.of(load_project(nights.recorded(graph, history)), seed=turn)
+        drawn = durations.draw(REPORT, 0, SAMPLES)
+        for ends in pools:
+            yield _scores(np.quantile(ends(drawn), LEVELS), ends(history), ends(fresh))
 
 
-def _scores(project: Project, history: Floats, fresh: Floats, settings: Settings) -> Floats:
-    result = risk(project, current=True, samples=SAMPLES, seed=settings.seed, workers=1)
-    past, ends = np.split(ends_of(project, np.vstack([history, fresh])), [len(history)])
+def _left_out(project: Project, seed: int) -> Iterator[Floats]:
+    ends = timing(project)(measurements(project))
+    for run in range(len(ends)):
+        others = [other for other in range(len(ends)) if other != run]
+        result = risk(from_runs(project, others), current=True, samples=2000, seed=seed)
+        yield _scores(np.array([result.p50, result.p80, result.p95]), ends[others], ends[[run]])
+
+
+def _scores(forecast: Floats, past: Floats, ends: Floats) -> Floats:
     scores = []
-    for quantiles in [result.p50, result.p80, result.p95], np.quantile(past, LEVELS):
+    for quantiles in forecast, np.quantile(past, LEVELS):
         over = ends[:, None] - quantiles
         loss = np.maximum(LEVELS * over, (LEVELS - 1) * over).mean() / ends.mean()
         scores += [*(over <= 0).mean(axis=0), loss]

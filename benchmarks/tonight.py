@@ -26,7 +26,7 @@ from airflow_schedopt.durations.sampling import Durations
 from airflow_schedopt.durations.streams import REPORT
 from airflow_schedopt.model.project import Progress, Project
 from benchmarks import markdown, nights
-from benchmarks.coverage import SLOTS, ends_of
+from benchmarks.coverage import SLOTS, timing
 from benchmarks.settings import Settings
 
 RUNS = 10
@@ -70,7 +70,7 @@ def _watched(settings: Settings) -> Iterator[Night]:
         if settings.match in graph["name"]:
             history, fresh = nights.nights(family, nights.usual(graph), RUNS, 200, rng)
             project = load_project(nights.recorded(graph, history))
-            usual, deadline = np.quantile(ends_of(project, fresh[1:]), [0.5, 1 - BASE_RATE])
+            usual, deadline = np.quantile(timing(project)(fresh[1:]), [0.5, 1 - BASE_RATE])
             yield _watch(replace(project, deadline=deadline), family, fresh[0], usual / 2)
 
 

@@ -48,8 +48,8 @@ class Sampler(NamedTuple):
     """Whether sample k is scenario k, rather than a random one."""
 
 
-World = tuple[np.uint64, int, float, float]
-"""What a sample's draws share: a hash key, the scenario, a normal score and the night's effect."""
+World = tuple[np.uint64, int, float]
+"""What a sample's draws have in common: a hash key, the scenario and the shared score."""
 
 
 @lean_kernel
@@ -63,15 +63,15 @@ def fill(sampler: Sampler, cells: Ints, first: int, drawn: Floats) -> None:
             # Siblings mostly follow each other, and can share the walk up the tree.
             if node != NONE and sampler.nodes[node]["parent"] != parent:
                 parent = sampler.nodes[node]["parent"]
-                inherited = _inherited(sampler, world, node)
-            drawn[row, column] = _value(sampler, world, cells[column], inherited)
+                inherited = _walk(sampler, world[0], parent, NONE, 0.0)
+            drawn[row, column] = _value(sampler, world, cells[column], parent, inherited)
 
 
 @step
 def world_of(sampler: Sampler, sample: int) -> World:
     key = _hash(np.uint64(sampler.stream), sample)
     if sampler.exact:
-        return key, sample, 0.0, 0.0
+        return key, sample, 0.0
     chance = _uniform(key, -1)
     low, high = 0, len(sampler.cumulative) - 1
     while low < high:
@@ -80,47 +80,42 @@ def world_of(sampler: Sampler, sample: int) -> World:
             high = middle
         else:
             low = middle + 1
-    shared = sampler.shared_weight * _score(sampler.normal, _uniform(key, -2))
-    return key, low, shared, _effect(sampler, key, len(sampler.nodes) - 1)
+    return key, low, sampler.shared_weight * _score(sampler.normal, _uniform(key, -2))
 
 
 @step
 def draw(sampler: Sampler, world: World, cell: int, performer: int) -> float:
     """A performer's time alone for the job of a cell."""
-    value = _value(sampler, world, cell, _inherited(sampler, world, sampler.node[cell]))
+    value = _value(sampler, world, cell, NONE, 0.0)
     return value * sampler.pace[performer] if sampler.by_speed[cell] else value
 
 
 @step
-def _value(sampler: Sampler, world: World, cell: int, inherited: float) -> float:
-    key, scenario, shared, _ = world
+def _value(sampler: Sampler, world: World, cell: int, known: int, inherited: float) -> float:
+    key, scenario, shared = world
     outcome = sampler.first[cell]
     if sampler.first[cell + 1] - outcome > 1:
         outcome += scenario
     value: float = sampler.low[outcome]
-    index = sampler.node[cell]
-    if index != NONE:
-        pattern, loading = sampler.nodes[index]["pattern"], sampler.nodes[index]["loading"]
-        if pattern == NONE or not sampler.skipped[pattern, scenario]:
-            value += exp(_effect(sampler, key, index) + loading * inherited)
-    elif sampler.width[outcome] > 0:
+    if sampler.width[outcome] > 0:
         score = shared + sampler.own_weight * _score(sampler.normal, _uniform(key, cell))
         value += sampler.width[outcome] * _look_up(sampler.table, sampler.shape[outcome], score)
+    elif sampler.node[cell] != NONE:
+        pattern = sampler.nodes[sampler.node[cell]]["pattern"]
+        if pattern == NONE or not sampler.skipped[pattern, scenario]:
+            value += exp(_walk(sampler, key, sampler.node[cell], known, inherited))
     return value
 
 
 @step
-def _inherited(sampler: Sampler, world: World, index: int) -> float:
-    """The value of a node's parent."""
-    if index == NONE:
-        return 0.0
+def _walk(sampler: Sampler, key: np.uint64, node: int, known: int, inherited: float) -> float:
+    """A node's value, from the effects up to an ancestor whose value is known."""
     value, loading = 0.0, 1.0
-    parent = sampler.nodes[index]["parent"]
-    while parent != len(sampler.nodes) - 1:
-        value += loading * _effect(sampler, world[0], parent)
-        loading *= sampler.nodes[parent]["loading"]
-        parent = sampler.nodes[parent]["parent"]
-    return value + loading * world[3]
+    while node != known:
+        value += loading * _effect(sampler, key, node)
+        loading *= sampler.nodes[node]["loading"]
+        node = sampler.nodes[node]["parent"]
+    return value + loading * inherited
 
 
 @step

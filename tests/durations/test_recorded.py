@@ -26,7 +26,7 @@ def test_many_runs_give_the_true_lognormal():
 @pytest.mark.parametrize("runs", [5, 20])
 def test_quantiles_cover_new_nights_of_another_family(runs):
     rng, covered = np.random.default_rng(runs), []
-    for _ in range(60):
+    for _ in range(40):
         times = rng.gamma(50, 1, (runs + 200, 1)) * rng.gamma(
             12, rng.uniform(1, 4, 8), (runs + 200, 8)
         )

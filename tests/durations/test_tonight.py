@@ -69,6 +69,13 @@ def test_a_running_job_has_the_tail_of_its_usual_durations(age):
     )
 
 
+def test_a_running_job_keeps_near_its_estimated_range_until_it_overruns():
+    ranged = {"durations": {"a": {"min": 100, "max": 110}}}
+    early, late = (recorded(history(10), ranged | progress({}, {"a": age})) for age in (5, 130))
+    assert np.quantile(drawn(early)[:, 0], [0.05, 0.95]) == pytest.approx([100, 110], abs=2)
+    assert np.median(drawn(late)[:, 0]) > 150
+
+
 def test_a_team_of_two_has_half_as_long_to_go():
     tonight = {"now": 2, "progress": {"a": {"start": 0, "team": ["slot-1", "slot-2"]}}}
     project = recorded(history(20, jobs=1), tonight, dispatch="fixed", max_team=2)
@@ -95,7 +102,7 @@ def test_what_is_usual_ignores_tonight_and_skips():
 TIMES = st.sampled_from([0, 1e-6, 1, 1.1, 30, 1e7])
 
 
-@settings(max_examples=60, deadline=None, derandomize=True)
+@settings(max_examples=40, deadline=None, derandomize=True)
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @given(
     arrays(

@@ -45,7 +45,7 @@ class _Prior:
 
 _NIGHT = _Prior((0.09, 1.0), hazard=0.02, trending=0.4, jump=0.4)
 _GROUP = _Prior((0.03, 1.3), hazard=0.005, trending=0.05, jump=0.5)
-_CELL = _Prior((0.15, 1.2), hazard=0.005, trending=0.03, jump=0.7)
+_CELL = _Prior((0.15, 1.2), hazard=0.005, trending=0.03, jump=0.6)
 _WILD_CHANGES = 0.08
 """The share of changes that are wild. Each jump makes two, and a new level one."""
 _FEWEST_FOR_MODES = 7

@@ -8,7 +8,7 @@ import numpy as np
 from airflow_schedopt.compute.arrays import Flags, Floats, Ints, offsets
 from airflow_schedopt.durations.effects import NONE, Effects
 from airflow_schedopt.durations.recorded.fit import fit
-from airflow_schedopt.durations.recorded.groups import dag_of, numbered, tiers_of
+from airflow_schedopt.durations.recorded.groups import numbered, tiers_of
 from airflow_schedopt.durations.recorded.history import measurements
 from airflow_schedopt.durations.recorded.series import counts, medians
 from airflow_schedopt.durations.recorded.skips import given_tonight, skips_of
@@ -16,6 +16,7 @@ from airflow_schedopt.durations.recorded.tonight import learn
 from airflow_schedopt.durations.running import members
 from airflow_schedopt.model.duration import Cell
 from airflow_schedopt.model.project import Project
+from airflow_schedopt.model.tasks import dag_id_of
 
 _LATEST_RUNS = 60
 _FEW_RUNS = 5
@@ -53,8 +54,14 @@ def forecast(project: Project) -> Forecast:
     timed, skipped = counts(logs) > 0, skips_of(times)
     work = np.where(timed, np.exp(medians(logs)) * counts(logs) / counts(times).clip(1), means)
     effects = fit(tiers_of([owners[column] for column in fitted], logs, work))
-    stated = _estimated(project)[fitted] | ~timed
-    written = stated & np.array([_is_one_range(cell) for cell in cells])
+    written = np.array([_is_one_range(cell) for cell in cells])
+    stated = _estimated(project)[fitted] | ~timed | written
+    for node in np.flatnonzero(written):
+        # A range is drawn as written until its job starts. From then on the job may overrun it.
+        stand_in, span = effects.nodes[node], cells[node].outcomes[0]
+        stand_in["loading"], stand_in["curve"] = 0, 0
+        stand_in["spread"] = (span.high - span.low) / span.mean / 4
+        stand_in["up_chance"] = stand_in["down_chance"] = 0
     skipped[:, written | (stated & skipped.all(axis=0))] = False
     expected = effects.moment(np.flatnonzero(stated), 1.0) * (1 - skipped[:, stated].mean(axis=0))
     effects.nodes["centre"][np.flatnonzero(stated)] += np.log(means[stated] / expected)
@@ -67,8 +74,9 @@ def forecast(project: Project) -> Forecast:
         effects, slowdown = tonight.effects, tonight.slowdown
     for node, scale in started.scales.items():
         effects.nodes["centre"][node] += scale
-    dags = numbered(dag_of(owners[column].id) for column in fitted)
-    skipped = given_tonight(skipped, dags, started.known, started.skipped)
+    if skipped[:, started.known].any():
+        dags = numbered(dag_id_of(owners[column].id) for column in fitted)
+        skipped = given_tonight(skipped, dags, started.known, started.skipped)
     patterned = np.flatnonzero(skipped.any(axis=0) & ~started.known)
     effects.nodes["pattern"][patterned] = np.arange(len(patterned))
     nodes[fitted[written]] = NONE
@@ -118,7 +126,8 @@ class _Started:
 
 def _estimated(project: Project) -> Flags:
     """For each column, whether estimates have changed it."""
-    past = project.baseline or project
+    if (past := project.baseline) is None:
+        return np.zeros(sum(len(job.cells) for job in project.jobs), np.bool_)
     return np.array(
         [
             _differs(cell, past.jobs[past.job_index[job.id]].cells.get(key))
@@ -129,9 +138,7 @@ def _estimated(project: Project) -> Flags:
 
 
 def _differs(cell: Cell, before: Cell | None) -> bool:
-    if before is None or not math.isclose(cell.mean, before.mean, rel_tol=1e-6):
-        return True
-    return _is_one_range(cell) and cell != before
+    return before is None or not math.isclose(cell.mean, before.mean, rel_tol=1e-6)
 
 
 def _is_one_range(cell: Cell) -> bool:

@@ -18,7 +18,9 @@ from airflow_schedopt.durations.recorded.series import (
     tamed,
 )
 from airflow_schedopt.model.project import Job
+from airflow_schedopt.model.tasks import JobName, dag_id_of
 
+_MOSTLY = 0.7
 _NUMBER = re.compile(r"[0-9]+")
 
 
@@ -47,13 +49,12 @@ class Tier:
 def tiers_of(jobs: Sequence[Job], logs: Floats, work: Floats) -> list[Tier]:
     """From the cells up to the night. `jobs` has each cell's job."""
     waits = np.array([job.is_wait for job in jobs])
-    if waits.all():
-        # Without performers or resources, jobs that hold nothing are the work itself.
-        waits = ~waits
-    dags = [dag_of(job.id) for job in jobs]
-    # Instances of a mapped task, and tasks made in a loop, differ only in a number.
-    stems = (_NUMBER.sub("", job.id.removeprefix(dag)) for job, dag in zip(jobs, dags, strict=True))
-    levels = [numbered(zip(dags, stems, waits.tolist(), strict=True)), numbered(dags)]
+    if waits.mean() > _MOSTLY:
+        # Where few jobs hold a performer or a resource, the others are the work itself.
+        waits.fill(False)
+    dags = [dag_id_of(job.id) for job in jobs]
+    families = map(_family, (job.id for job in jobs))
+    levels = [numbered(zip(dags, families, waits.tolist(), strict=True)), numbered(dags)]
     below = np.arange(len(jobs))
     everyone = np.ones(len(jobs), np.bool_)
     tier = Tier(logs, np.zeros(len(jobs)), ~everyone, work, waits, everyone, below)
@@ -69,9 +70,10 @@ def tiers_of(jobs: Sequence[Job], logs: Floats, work: Floats) -> list[Tier]:
     return [*tiers, replace(tier, active=np.ones(1, np.bool_))]
 
 
-def dag_of(job_id: str) -> str:
-    """The importer names the jobs of several DAGs `dag/task`."""
-    return job_id.partition("/")[0] if "/" in job_id else ""
+def _family(job_id: str) -> Hashable:
+    """Instances of a mapped task, and tasks made in a loop, differ only in a number."""
+    name = JobName.of(job_id)
+    return _NUMBER.sub("", name.task), name.part
 
 
 def numbered(keys: Iterable[Hashable]) -> Ints:

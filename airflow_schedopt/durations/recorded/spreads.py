@@ -1,6 +1,7 @@
 """How much each series varies on an ordinary night, learned also from the series like it."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -20,7 +21,9 @@ _QUADRATURE = (1 / 6, -(3**0.5)), (2 / 3, 0.0), (1 / 6, 3**0.5)
 _SECOND_MODE, _ODDS_OF_TWO = 0.25, 0.3
 """The share of values that a second mode is expected to have, and the odds that there is one."""
 _ROUNDS = 12
+"""Of pooling. It takes this many for a family of equal spreads to agree on one."""
 _BLUR = 0.12
+"""How far the logarithms of two siblings' spreads differ at least."""
 _PRIOR_VALUES = 20
 """What the expected share of jumps counts for, in values."""
 _PRIOR_SERIES = 2.0
@@ -102,8 +105,8 @@ def _pooled(likelihoods: Floats, parents: Ints, prior: tuple[float, float]) -> F
     return belief
 
 
+@cache
 def _blur() -> Floats:
-    """Alike is not equal."""
     return _shares(np.exp(-0.5 * np.square((_LOGS[:, None] - _LOGS) / _BLUR)))
 
 
