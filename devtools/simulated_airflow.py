@@ -38,6 +38,9 @@ class Task:
     """`poke`, `reschedule` or `defer`, for a task that waits for `seconds` or for `senses`."""
     senses: tuple[str, str] | None = None
     triggers: str | None = None
+    """With a `mode`, it also waits for that run."""
+    held: float = 0.0
+    """For how long it stays unscheduled once it is ready, as under `depends_on_past`."""
     updates: str | None = None
     """The DAG that is scheduled on its asset."""
 
@@ -146,6 +149,9 @@ class SimulatedAirflow:
                     self._end(
                         run, task, instance, "skipped" if seconds else "success", self.now, self.now
                     )
+                elif task.held:
+                    instance["state"] = "held"
+                    self._at(self.now + task.held, self._schedule, run, task, instance, 1)
                 else:
                     self._schedule(run, task, instance, 1)
         if not any(run.left.values()) and run.record["state"] == "running":
@@ -190,7 +196,10 @@ class SimulatedAirflow:
             fields = dict(zip(("external_dag_id", "external_task_id"), task.senses, strict=True))
             instance["rendered_fields"] = fields
         if task.triggers:
-            instance["rendered_fields"] = {"trigger_dag_id": task.triggers}
+            fields = {"trigger_dag_id": task.triggers, "wait_for_completion": bool(task.mode)}
+            instance["rendered_fields"] = fields
+            if task.mode and instance["first"] == start:
+                self.trigger(task.triggers, start + 0.1, "operator_triggered")
         end = start + (_POKE if task.mode else self._seconds(run, task, instance))
         self._at(end, self._return, run, task, instance, since, end)
 
@@ -198,6 +207,11 @@ class SimulatedAirflow:
         if task.senses:
             theirs = self._runs[task.senses[0]][run.number : run.number + 1]
             met = bool(theirs) and not theirs[0].left[task.senses[1]]
+        elif task.triggers and task.mode:
+            met = any(
+                each.record["state"] == "success"
+                for each in self._runs[task.triggers][run.number :]
+            )
         else:
             met = not task.mode or end >= instance["first"] + self._seconds(run, task, instance)
         if not met and task.mode == "poke":
@@ -227,7 +241,7 @@ class SimulatedAirflow:
         instance |= {"state": state, "start_date": iso(start), "end_date": iso(end)}
         instance["duration"] = end - start
         run.left[task.id] -= 1
-        if state == "success" and task.triggers:
+        if state == "success" and task.triggers and not task.mode:
             self._begin(task.triggers, end - 0.1, "operator_triggered")
         if state == "success" and task.updates:
             self._begin(task.updates, end, "asset_triggered")

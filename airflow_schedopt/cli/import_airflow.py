@@ -11,6 +11,7 @@ from airflow_schedopt.model.problems import show
 
 _PREFIX = "SCHEDOPT_AIRFLOW_"
 _SECONDS_BETWEEN_LINES = 5
+_MANY = 20
 
 
 def add_source(sources: options.Subparsers) -> None:
@@ -121,6 +122,6 @@ class _ProgressLine:
         text = f"Reading {what}: {done:,} of {total:,}"
         if sys.stderr and sys.stderr.isatty():
             terminal.status(text)
-        elif time.monotonic() - self._shown >= _SECONDS_BETWEEN_LINES:
+        elif time.monotonic() - self._shown >= _SECONDS_BETWEEN_LINES or done == total >= _MANY:
             self._shown = time.monotonic()
             terminal.note(text)

@@ -57,12 +57,13 @@ class Origin:
     replay: Replay | None = None
 
 
-def replay_warning(project: "Project") -> str | None:
-    """That the project does not reproduce its own history, and why. None if it does."""
+def replay_warning(project: "Project", dag_id: str | None = None) -> str | None:
+    """That the project, or one of its DAGs, does not reproduce its history, and why."""
     replay = project.origin.replay if project.origin else None
-    if replay is None or not replay.off:
+    off = [name for name in replay.off if dag_id in (None, name)] if replay else []
+    if replay is None or not off:
         return None
-    worst, *others = sorted(replay.off, key=lambda dag_id: -abs(replay.off[dag_id]))
+    worst, *others = sorted(off, key=lambda name: -abs(replay.off[name]))
     error = replay.off[worst]
     also = f", and over 10% off for {listed(others, 4)}" if others else ""
     return (

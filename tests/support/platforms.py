@@ -1,7 +1,9 @@
 """A simulated Airflow behind a loopback server, and short ways to read what is imported from it."""
 
+import os
 from contextlib import contextmanager
 from datetime import datetime
+from unittest.mock import patch
 
 from airflow_schedopt import load_project
 from airflow_schedopt.formats.airflow.api import AirflowApi, Credentials
@@ -15,12 +17,12 @@ HOUR = 3600.0
 
 @contextmanager
 def api_of(records, forbidden=()):
-    with (
-        RecordedAirflow(records) as server,
-        AirflowApi(server.url, Credentials(token=TOKEN)) as api,
-    ):
+    # Loading a bundle of certificates would take most of a test's time.
+    lazily = patch.dict(os.environ, SSL_CERT_FILE="", SSL_CERT_DIR=os.curdir)
+    with RecordedAirflow(records) as server, lazily:
         server.forbidden = set(forbidden)
-        yield api
+        with AirflowApi(server.url, Credentials(token=TOKEN)) as api:
+            yield api
 
 
 def imported(airflow, *dag_ids, days=3, forbidden=(), **arguments):

@@ -12,11 +12,12 @@ from typing import NamedTuple, TypeVar
 from airflow_schedopt.formats.airflow.delays import Pace
 from airflow_schedopt.formats.airflow.history import History
 from airflow_schedopt.formats.airflow.nights import Night
-from airflow_schedopt.formats.airflow.records import Attempt, Instance
+from airflow_schedopt.formats.airflow.records import DEFAULT_POOL, Attempt, Instance
 
 K = TypeVar("K", bound=Hashable)
 TaskKey = tuple[str, str]
 
+_DEFAULT_POOL_SLOTS = 128
 _NIGHTS = 7
 _LOOKS = 150
 """At each night."""
@@ -56,6 +57,8 @@ class _Blocked(NamedTuple):
     hold: Hold
     siblings: int
     everyone: int
+    in_pool: int
+    """The slots in use in its pool."""
 
 
 def find_limits(history: History, pace: Pace) -> Limits:
@@ -91,11 +94,19 @@ def find_limits(history: History, pace: Pace) -> Limits:
     ]
     if history.parallelism:
         limits.parallelism = max(history.parallelism, peak)  # Each scheduler has its own.
-    elif rest and sum(each.everyone >= peak for each in rest) >= 0.7 * len(rest):
-        limits.parallelism = peak
+    elif sum(each.everyone >= peak for each in rest) >= 0.7 * len(rest):
+        # A pool that has been enlarged since looks the same, unless it was fuller at other times.
+        pools_then = all(_was_full(each, history, limits) for each in rest)
+        limits.parallelism = None if pools_then else peak
     pools = Counter(e.hold.pool for e in rest if e.everyone < (limits.parallelism or 1e9))
     limits.unexplained = [pool for pool, seen in pools.items() if seen >= _MATTERS * len(looks)]
     return limits
+
+
+def _was_full(blocked: _Blocked, history: History, limits: Limits) -> bool:
+    name, pool = blocked.hold.pool, history.pools.get(blocked.hold.pool)
+    untouched = name == DEFAULT_POOL and pool is not None and pool.slots == _DEFAULT_POOL_SLOTS
+    return not untouched and blocked.in_pool + blocked.hold.slots > limits.pool_peaks[name]
 
 
 def _holds(history: History, night: Night) -> Iterator[Hold]:
@@ -154,7 +165,7 @@ def _looks(
                 in_the_way |= {other.task[0] for other in sharing if not other.run}
                 if not (by_task[hold.task] and _passed_over(hold, sharing)):
                     continue
-            blocked.append(_Blocked(hold, by_task[hold.task], len(running)))
+            blocked.append(_Blocked(hold, by_task[hold.task], len(running), taken))
         rivals.update(in_the_way)
         yield blocked
 

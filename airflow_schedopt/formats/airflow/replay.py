@@ -99,7 +99,7 @@ def _cause(study: Study, too_short: bool, off: list[str]) -> str:
         (
             too_short and limits.unexplained,
             f"tasks waited although {listed(limits.unexplained, 4)} seems to have had room: it "
-            "was smaller then, or DAGs that this login cannot see took its slots or the executor's",
+            "was smaller then, or parallelism or DAGs that this login cannot see held them back",
         ),
         (too_short and removed, f"tasks have been removed since ({listed(sorted({*removed}), 4)})"),
         (guessed, f"some durations are guesses ({listed(guessed, 4)})"),

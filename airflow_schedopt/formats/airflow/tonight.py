@@ -208,6 +208,9 @@ class _Look:
             progress.hold_back(self.by_turn[turn], (due or usual) - usual)
         if state == "absent":
             progress.leave_out(self.by_turn[turn])
+        # Nobody has promised a run that a person may or may not trigger.
+        promised = run or night.scheduled or known.started_by in ("frequent", "dag")
+        waiting = due if promised and state in ("expected", "queued") else None
         end = self.layout.jobs.get(Place(*turn))
         deadline = end.deadline if end else self.layout.project.deadline
         if deadline is not None:
@@ -224,7 +227,7 @@ class _Look:
             self._at(run.began if run else None, dag_id),
             self._at(run.end_date if run and run.finished else None, dag_id),
             self._at(None if state == "absent" else deadline, dag_id),
-            max(progress.now - due, 0.0) if due and state in ("expected", "queued") else 0.0,
+            max(progress.now - waiting, 0.0) if waiting else 0.0,
             bool(dag and dag.is_paused),
         )
 

@@ -85,6 +85,13 @@ def test_a_retry_delay_holds_no_slot_and_only_the_nights_with_a_failure_have_it(
     assert replay_error(result) < 0.02
 
 
+def test_a_task_that_something_else_holds_back_waits_without_a_slot():
+    chain = [Task("a"), Task("b", after=["a"]), Task("held", 30, ["b"], held=200)]
+    result = imported(one_dag(*chain))
+    assert jobs(result)["held:wait"]["duration"] == approx(201, abs=1)
+    assert (jobs(result)["held"]["duration"], replay_error(result) < 0.01) == (30, True)
+
+
 def test_one_success_waits_for_the_first_but_a_join_after_a_branch_for_the_one_that_runs():
     result = imported(
         one_dag(
@@ -167,6 +174,15 @@ def test_a_pool_that_has_shrunk_is_named_as_the_cause():
     airflow.run_until(3 * DAY - 1)
     airflow.pools["p"] = 2
     assert "too long for 'd'; the likely cause is that more slots" in imported(airflow).warnings[0]
+
+
+def test_a_pool_that_has_grown_is_not_taken_for_a_limit_on_parallelism():
+    airflow = one_dag(*alike(6, pool="p"), pools={"p": 2})
+    airflow.run_until(3 * DAY - 1)
+    airflow.pools["p"] = 6
+    result = imported(airflow)
+    assert run(load_project(result.document)).makespan == approx(62, abs=1)
+    assert "it was smaller then" in result.warnings[0]
 
 
 def test_a_platform_of_linked_dags_replays_closely():

@@ -155,3 +155,10 @@ def test_a_sensor_that_pokes_in_a_full_pool_needs_a_slot_and_keeps_its_priority(
     assert jobs(result)["sensing/wait:hold"]["keep_priority"]
     assert "let it defer or reschedule: 'sensing/wait'" in result.warnings[0]
     assert replay_error(result) < 0.02
+
+
+def test_a_task_that_waits_for_the_run_it_triggers_ends_after_it():
+    parent = Dag("parent", [Task("call", mode="poke", triggers="child"), Task("t", 50, ["call"])])
+    result = imported(SimulatedAirflow([parent, simple("child", 200, every=None)]))
+    assert ends(result, **{"child/t": 700})["parent"] - ends(result)["parent"] == approx(500)
+    assert replay_error(result) < 0.01

@@ -140,3 +140,16 @@ def test_a_project_of_the_first_release_takes_an_early_start_and_a_crowded_pool(
         tonight = read_tonight(api, load_project(document), datetime.fromisoformat(iso(at)), ["d"])
     progress = load_project(document, estimates=tonight.estimates).progress
     assert sum(work.end is None for work in progress.values()) == (at < 70)
+
+
+def test_hourly_runs_and_neighbours_take_their_places_tonight():
+    chain = [Task(f"t{n}", 1000, [f"t{n - 1}"] * bool(n), "p") for n in range(8)]
+    hourly = Dag("hourly", [Task("t", 500, pool="p", weight=50)], HOUR, 600)
+    hog = Dag("hog", [Task("t", 900, pool="p", weight=90)], at=2 * HOUR + 1500)
+    airflow = SimulatedAirflow([Dag("daily", chain), hourly, hog], {"p": 1})
+    result = imported(airflow, "daily", "hourly", with_neighbours=True, deadlines={"hourly": "30m"})
+    tonight, project = look(airflow, result.document, TONIGHT + HOUR + 700)
+    run = tonight.runs["hourly"]
+    assert tonight.runs.keys() == {"daily", "hourly"}
+    assert (run.deliverable, run.deadline.isoformat()) == ("hourly@run2", iso(TONIGHT + 6000))
+    assert ends(project)["daily"] == approx(project.runs[-1].ends["daily"], abs=10)
