@@ -15,15 +15,17 @@ from airflow_schedopt.analysis.by_priority import plans
 from airflow_schedopt.analysis.check import check
 from airflow_schedopt.analysis.risk import risk
 from airflow_schedopt.analysis.risk import warm_up as warm_up_risk
+from airflow_schedopt.analysis.risk.question import sample_count
 from airflow_schedopt.analysis.solve import solve
 from airflow_schedopt.analysis.solve import warm_up as warm_up_solve
 from airflow_schedopt.analysis.stability import stability
 from airflow_schedopt.analysis.whatif import whatif
 from airflow_schedopt.compute import stopwatch
+from airflow_schedopt.compute.arrays import Ints
 from airflow_schedopt.compute.budget import Budget
 from airflow_schedopt.dispatch import simulation
 from airflow_schedopt.dispatch.contest import Contest
-from airflow_schedopt.dispatch.weights import current_priorities
+from airflow_schedopt.dispatch.search import JOBS_A_SECOND
 from airflow_schedopt.durations.sampling import Durations
 from airflow_schedopt.model.changes import changes
 from airflow_schedopt.model.gain import Gain
@@ -38,6 +40,9 @@ from airflow_schedopt.solver.schedules import plan_of, schedule_of
 _SOLVE_SHARE = 0.35
 _CHECK_SHARE = 0.25
 _RISK_SHARE = 0.3
+_FORECAST_SHARE = 0.03
+"""Of the whole limit, for each of the two forecasts under priorities."""
+_FEWEST_SAMPLES = 300
 _BACKTEST_SHARE = 0.3
 _WHATIF_SHARE = {"fixed": 0.35, "priority": 0.55}
 _TABLE_SHARE = 0.7
@@ -148,17 +153,22 @@ def _judge_priorities(
     budget: Budget,
 ) -> Findings:
     share = partial(_share, budget)
-    began = stopwatch.seconds()
-    forecast = risk(project, schedule, **share(1))
-    a_forecast = stopwatch.seconds() - began
-    timed, today, gain = forecast.schedule, None, None
-    if timed.priorities != current_priorities(project):
-        today = risk(project, current=True, **share(1))
-        is_fresh = solved_from is project and schedule.gain is not None
-        gain = schedule.gain if is_fresh else _gain(project, schedule, budget)
     checked = check(
         project, schedule, tolerance=tolerance, solved_from=solved_from, **share(_CHECK_SHARE)
     )
+    affordable = _FORECAST_SHARE * budget.seconds * JOBS_A_SECOND / len(project.jobs)
+    samples = min(sample_count(project, None), max(_FEWEST_SAMPLES, int(round(affordable, -2))))
+    began = stopwatch.seconds()
+    forecast = risk(project, schedule, samples=samples, **share(1))
+    a_forecast = stopwatch.seconds() - began
+    contest = Contest(project, Durations.of(project, seed=budget.seed))
+    planned = plans.priorities_of(contest, schedule)
+    timed, today, gain = _at_forecast_means(contest, planned), None, None
+    if (planned != contest.steering.current).any():
+        today = risk(project, current=True, samples=samples, **share(1))
+        is_fresh = solved_from is project and schedule.gain is not None
+        gain = schedule.gain if is_fresh else _gain(contest, planned, budget)
+    moves = schedule.changes if previous is None else plans._changes(previous, timed)
     missed = []
 
     def has_time(section: str, forecasts: float) -> bool:
@@ -176,7 +186,7 @@ def _judge_priorities(
         table = stability(project, schedule, tolerance=tolerance, **share(0.8)).to_dict()
     return Findings(
         project,
-        replace(timed, gain=gain),
+        replace(timed, gain=gain, changes=moves),
         checked.to_dict(),
         budget.seconds,
         budget.seed,
@@ -190,9 +200,16 @@ def _judge_priorities(
     )
 
 
-def _gain(project: Project, schedule: Schedule, budget: Budget) -> Gain:
+def _at_forecast_means(contest: Contest, priorities: Ints) -> Schedule:
+    """Unlike the plain means of recorded runs, these follow a lasting change as forecasts do."""
+    scheduler, named = contest.simulator.scheduler, contest.simulator.named(priorities)
+    if not contest.project.recorded:
+        return scheduler.run(named)
+    return scheduler.schedule(named, scheduler.play_row(named, contest.durations.means().tolist()))
+
+
+def _gain(contest: Contest, priorities: Ints, budget: Budget) -> Gain:
     """Measured anew, since a stored one knows nothing of later runs or of estimates."""
-    contest = Contest(project, Durations.of(project, seed=budget.seed))
     fresh = plans.fresh_samples(contest, budget)
-    both = contest.steering.current, plans.priorities_of(contest, schedule)
-    return plans.gain_of(contest, *(contest.score(priorities, fresh) for priorities in both))
+    before, after = (contest.score(each, fresh) for each in (contest.steering.current, priorities))
+    return plans.gain_of(contest, before, after)

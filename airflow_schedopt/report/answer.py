@@ -1,25 +1,20 @@
 """The sentences and the key figures with which a page opens."""
 
-from dataclasses import dataclass
-from typing import Literal
-
 from airflow_schedopt.model.feasibility import is_late
 from airflow_schedopt.model.project import Project
 from airflow_schedopt.model.words import count, percent, percent_at_least, percent_at_most, up
 from airflow_schedopt.report import words
+from airflow_schedopt.report.deliverables import landings
 from airflow_schedopt.report.findings import Document, Findings
-
-Tone = Literal["good", "bad", "warn", "soft", ""]
+from airflow_schedopt.report.priority_answer import (
+    deadline_tiles,
+    deadlines_in_words,
+    priority_answer,
+    priority_tiles,
+)
+from airflow_schedopt.report.tile import Tile, Tone
 
 _VERDICT_TONES: dict[str, Tone] = {"stable": "good", "unstable": "bad", "unproven": "warn"}
-
-
-@dataclass(frozen=True, slots=True)
-class Tile:
-    label: str
-    value: str
-    detail: str
-    tone: Tone = ""
 
 
 def answer(findings: Findings) -> str:
@@ -28,9 +23,11 @@ def answer(findings: Findings) -> str:
     if all(job.state == "done" for job in schedule.jobs):
         return f"All the work is done. It ended {ends}."
     if project.dispatch == "priority":
-        return str(findings.check["summary"])
+        return priority_answer(findings)
     opening = "The work ends" if findings.risk is None else "With mean durations the work ends"
     sentences = [f"{opening} {ends}, {_closeness(findings)}.", _holding(findings), _miss(findings)]
+    dated = [item for item in landings(findings) if item.id is not None]
+    sentences.append(deadlines_in_words(dated, project.clock, "deliverables' deadlines"))
     if findings.obstacles:
         sentences.insert(0, "The given plan can no longer run, so this page shows a new one.")
     return " ".join(filter(None, sentences))
@@ -38,6 +35,8 @@ def answer(findings: Findings) -> str:
 
 def tiles(findings: Findings) -> list[Tile]:
     project, check = findings.project, findings.check
+    if project.dispatch == "priority":
+        return priority_tiles(findings)
     found = plan_tiles(project, findings.schedule.makespan, findings.lower_bound)
     tolerance = percent(check["tolerance"])
     details = {
@@ -51,6 +50,8 @@ def tiles(findings: Findings) -> list[Tile]:
         found.append(risk_tile(findings.risk, project))
     elif project.deadline is not None:
         found.append(Tile("Chance of a miss", "Not known", "no duration has a range", "soft"))
+    if any(job.deadline is not None for job in project.deliverables):
+        found += deadline_tiles(landings(findings), counted=True)
     return found
 
 
@@ -65,6 +66,8 @@ def plan_tiles(project: Project, makespan: float, bound: float | None) -> list[T
         late = is_late(makespan, deadline)
         detail = f"missed by {margin}" if late else f"{margin} to spare"
         found.append(Tile("Deadline", words.when(clock, deadline), detail, "bad" if late else ""))
+    if project.dispatch == "priority":
+        return found  # Priorities are not chosen for the makespan at mean durations.
     if bound is not None and not is_late(makespan, bound):
         found.append(Tile("Above the best possible", "0%", "proved optimal"))
     elif bound is not None and bound > project.now:
@@ -90,7 +93,7 @@ def risk_tile(risk: Document, project: Project) -> Tile:
 
 def _ends(project: Project, makespan: float) -> str:
     clock, deadline = project.clock, project.deadline
-    ends = f"{'after' if clock.moment(makespan) is None else 'at'} {words.when(clock, makespan)}"
+    ends = words.at(clock, makespan)
     if deadline is None:
         return ends
     if is_late(makespan, deadline):

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Self
 
-from airflow_schedopt.model.clock import SECONDS_PER_UNIT, Clock
+from airflow_schedopt.model.clock import Clock
 from airflow_schedopt.report import words
 
 _HOUR, _DAY = 3600, 86400
+_SYMBOLS = {"seconds": "s", "minutes": "min"}
+"""Small units, which ticks carry with them so that long times can be read in larger ones."""
 _CLOCK_STEPS = (
     *(seconds * scale for scale in (1, 60) for seconds in (1, 2, 5, 10, 15, 30)),
     *(hours * _HOUR for hours in (1, 2, 3, 6, 12)),
@@ -54,17 +56,41 @@ class Scale:
 
     def time_ticks(self, clock: Clock, most: int = 8) -> list[Tick]:
         """Round clock times when the project has a start, and round offsets otherwise."""
-        unit = SECONDS_PER_UNIT[clock.time_unit]
+        unit = clock.unit_seconds
         first = clock.moment(self.low)
         step = next((s for s in _CLOCK_STEPS if s * most >= (self.high - self.low) * unit), None)
         if first is None or clock.moment(self.high) is None:
-            return self.ticks(most)
+            return self._offset_ticks(clock, step, most)
+        if clock.calendar is not None:
+            return self._working_ticks(clock, most)
         step = step or _CLOCK_STEPS[-1] * math.ceil(
             (self.high - self.low) * unit / 364 / _DAY / most
         )
-        origin = self.low - (first.hour * _HOUR + first.minute * 60 + first.second) / unit
+        days_since_monday = first.weekday() * (step >= 7 * _DAY)
+        since = days_since_monday * _DAY + first.hour * _HOUR + first.minute * 60 + first.second
+        origin = self.low - since / unit
         offsets = self._multiples(step / unit, origin)
         return [Tick(self(at), _label(m, step)) for at in offsets if (m := clock.moment(at))]
+
+    def _offset_ticks(self, clock: Clock, step: int | None, most: int) -> list[Tick]:
+        if clock.time_unit not in _SYMBOLS:
+            return self.ticks(most)
+        unit = clock.unit_seconds
+        if step is None or step >= _DAY or (self.high - self.low) * unit < 3:
+            symbol = _SYMBOLS[clock.time_unit]
+            return [Tick(tick.at, f"{tick.label} {symbol}") for tick in self.ticks(most)]
+        return [Tick(self(at), _in_parts(round(at * unit))) for at in self._multiples(step / unit)]
+
+    def _working_ticks(self, clock: Clock, most: int) -> list[Tick]:
+        """On an axis of working time: whole working days or hours, each named by when it begins."""
+        assert clock.calendar is not None
+        day, rough = clock.calendar.day, (self.high - self.low) * clock.unit_seconds / most
+        step = next((s for s in _CLOCK_STEPS if 2 * rough <= s < day), day * math.ceil(rough / day))
+        return [
+            Tick(self(at), words.day(moment) + f" {moment:%H:%M}" * (step < day))
+            for at in self._multiples(step / clock.unit_seconds)
+            if (moment := clock.moment(at, starting=True))
+        ]
 
     def _multiples(self, step: float, origin: float = 0.0) -> list[float]:
         first = math.ceil((self.low - origin) / step - 1e-9)
@@ -73,7 +99,16 @@ class Scale:
 
 
 def time_title(clock: Clock) -> str:
-    return f"{clock.time_unit} from the start" if clock.start is None else "clock time"
+    if clock.start is not None:
+        return "clock time" if clock.calendar is None else "working time"
+    return f"{'time' if clock.time_unit in _SYMBOLS else clock.time_unit} from the start"
+
+
+def _in_parts(seconds: int) -> str:
+    parts = zip(
+        (seconds // _HOUR, seconds // 60 % 60, seconds % 60), ("h", "min", "s"), strict=True
+    )
+    return " ".join(f"{number} {symbol}" for number, symbol in parts if number) or "0"
 
 
 def _label(moment: datetime, step: int) -> str:

@@ -47,7 +47,8 @@ class Findings:
     @property
     def verdict(self) -> str:
         """The check's, unless a later analysis has settled what it left open."""
-        if self.check["verdict"] != "unproven" or self.table is None:
+        simulated = self.project.dispatch == "priority"
+        if self.check["verdict"] != "unproven" or self.table is None or simulated:
             return str(self.check["verdict"])
         radii = [self.table["uniform"], *([self.drift["radius"]] if self.drift else [])]
         radii += [job[way] for job in self.table["jobs"] for way in ("grow", "shrink")]

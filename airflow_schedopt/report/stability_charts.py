@@ -45,6 +45,8 @@ class Fragility:
     not_searched: int
     unshakable: bool
     """Whether every job is proved free to move by any amount."""
+    fragile: bool
+    """Whether any job's growth has a limit, or may have one."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,7 +71,8 @@ class Drift:
 
 def fragility(table: Document, clock: Clock) -> Fragility:
     jobs = [job for job in table["jobs"] if job["shrink_limit"] is not None]
-    shown = jobs[:_ROWS]
+    # The sort is stable, so the others keep their order.
+    shown = sorted(jobs, key=lambda job: _unlimited(job["grow"], math.inf))[:_ROWS]
     ends = (job["grow"]["beaten_at"] or job["grow"]["proved_until"] for job in shown)
     sizes = [size for size in ends if size] or [1.0]
     # One sturdy job runs off the end, or it would crush the bars of the fragile ones.
@@ -91,7 +94,19 @@ def fragility(table: Document, clock: Clock) -> Fragility:
             _unlimited(job["grow"], math.inf) and _unlimited(job["shrink"], job["shrink_limit"])
             for job in jobs
         ),
+        not all(_unlimited(job["grow"], math.inf) for job in jobs),
     )
+
+
+def breakable(table: Document) -> list[Document]:
+    """Of a simulated table, the jobs for which some growth was found to matter, the least first."""
+    limited = [(min(limits), job) for job in table["jobs"] if (limits := _limits(job["grow"]))]
+    return [job for _, job in sorted(limited, key=lambda pair: pair[0])[:_ROWS]]
+
+
+def _limits(radius: Document) -> list[float]:
+    """A limit of zero is the plan's trouble, and says nothing of one job."""
+    return [at for key in ("beaten_at", "at_risk_at") if (at := radius.get(key))]
 
 
 def _unlimited(radius: Document, limit: float) -> bool:

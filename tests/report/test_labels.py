@@ -1,6 +1,6 @@
 import pytest
 
-from airflow_schedopt.report.labels import fitted
+from airflow_schedopt.report.gantt.labels import fitted
 
 
 @pytest.mark.parametrize(
