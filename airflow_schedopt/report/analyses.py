@@ -168,7 +168,7 @@ def _judge_priorities(
         today = risk(project, current=True, samples=samples, **share(1))
         is_fresh = solved_from is project and schedule.gain is not None
         gain = schedule.gain if is_fresh else _gain(contest, planned, budget)
-    moves = schedule.changes if previous is None else plans._changes(previous, timed)
+    moves = schedule.changes if previous is None else plans.changes(previous, timed)
     missed = []
 
     def has_time(section: str, forecasts: float) -> bool:

@@ -1,5 +1,6 @@
 """The sentences and the key figures with which a page opens."""
 
+from airflow_schedopt.model.clock import Clock
 from airflow_schedopt.model.feasibility import is_late
 from airflow_schedopt.model.project import Project
 from airflow_schedopt.model.words import count, percent, percent_at_least, percent_at_most, up
@@ -60,12 +61,12 @@ def plan_tiles(project: Project, makespan: float, bound: float | None) -> list[T
     if clock.start is None:
         found = [Tile("Makespan", clock.span(makespan), "until the last job ends")]
     else:
-        found = [Tile("Ends", words.when(clock, makespan), f"a makespan of {clock.span(makespan)}")]
+        found = [_dated("Ends", clock, makespan, f"a makespan of {clock.span(makespan)}")]
     if (deadline := project.deadline) is not None:
         margin = words.brief(clock, abs(deadline - makespan))
         late = is_late(makespan, deadline)
         detail = f"missed by {margin}" if late else f"{margin} to spare"
-        found.append(Tile("Deadline", words.when(clock, deadline), detail, "bad" if late else ""))
+        found.append(_dated("Deadline", clock, deadline, detail, "bad" if late else ""))
     if project.dispatch == "priority":
         return found  # Priorities are not chosen for the makespan at mean durations.
     if bound is not None and not is_late(makespan, bound):
@@ -89,6 +90,13 @@ def risk_tile(risk: Document, project: Project) -> Tile:
         return Tile("Chance of a miss", seen, "simulated runs missed")
     error = 100 * risk["sampling_error"]["miss_probability"]
     return Tile("Chance of a miss", percent(chance), f"± {error:.1g} points, {runs} runs")
+
+
+def _dated(label: str, clock: Clock, offset: float, detail: str, tone: Tone = "") -> Tile:
+    """In a plan that follows a calendar, the day is the figure and its hour a detail."""
+    if clock.calendar is None or (moment := clock.moment(offset)) is None:
+        return Tile(label, words.when(clock, offset), detail, tone)
+    return Tile(label, f"{moment:%a} {words.day(moment)}", f"{moment:%H:%M}, {detail}", tone)
 
 
 def _ends(project: Project, makespan: float) -> str:

@@ -15,6 +15,7 @@ from airflow_schedopt.report.colours import Dags
 from airflow_schedopt.report.timeline import Timeline
 
 _CHARTS = 6
+_CHARTS_WITH_LIMITS = 4
 _COLUMNS = 300
 _UNGROUPED = "performers"
 _LIMIT = re.compile(r"parallelism$|max_active_\w+ of ")
@@ -70,8 +71,10 @@ class Usage:
 def usage(project: Project, schedule: Schedule) -> Usage:
     dags, x = Dags(project, schedule), Timeline(project, schedule)
     pools = sorted(_pools(project, schedule, dags), key=_interest)
+    shown = [pool for pool in pools if not _LIMIT.match(pool.name)][:_CHARTS]
     # A limit that is never reached has held nothing back.
-    shown = [pool for pool in pools if pool.full or not _LIMIT.match(pool.name)][:_CHARTS]
+    reached = [pool for pool in pools if pool.full and _LIMIT.match(pool.name)]
+    shown += reached[: max(0, _CHARTS_WITH_LIMITS - len(shown))]
     names = {pool.name for pool in shown}
     return Usage(
         [_chart(pool, dags, x) for pool in shown],

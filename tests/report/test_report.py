@@ -39,7 +39,7 @@ def findings_on(project, **options):
 def test_sections_with_nothing_to_say_are_left_out():
     page = report(seven_jobs())
     assert answer(page).startswith("The work ends after 14.89 min, and no plan is shorter.")
-    assert list(page.sections) == ["plan", "fragile", "drift"]
+    assert list(page.sections) == ["plan", "whatif", "fragile", "drift"]
 
 
 def test_fixed_durations_do_not_pass_for_no_risk():
@@ -77,7 +77,7 @@ def test_the_table_and_the_map_show_where_another_plan_takes_over():
 def test_an_unstable_plan_comes_with_its_cause_and_the_better_plan():
     page = report(pair(A_SLOW), solve(pair()))
     assert "ends after 28 min, but another plan ends 14 min sooner" in answer(page)
-    assert list(page.sections) == ["plan", "better"]
+    assert list(page.sections) == ["plan", "better", "whatif"]
     assert "28 min on x" in page.sections["better"].text
     assert page.sections["better"].rows == [
         ["a", "another team", "x", "y"],
@@ -166,14 +166,14 @@ def test_jobs_that_the_time_did_not_reach_are_counted():
     first, second = found.table["jobs"]
     jobs = [first, {**second, "grow": radius, "shrink": radius, "searched": False}]
     section = parse(report_page(replace(found, table={**found.table, "jobs": jobs}))).sections
-    assert section["fragile"].rows[1][3:] == ["not reached", "not reached"]
+    assert section["fragile"].rows[0][3:] == ["not reached", "not reached"]
     assert "The time ran out before better plans were sought for 1 job." in section["fragile"].text
 
 
 def test_a_section_that_the_time_did_not_reach_is_named():
     page = report(seven_jobs(), time_limit=0)
     assert list(page.sections) == ["plan"]
-    assert "The time ran out before the most fragile jobs" in page.text
+    assert "The time ran out before what would help and the most fragile jobs" in page.text
 
 
 def test_the_analyses_together_get_no_more_than_the_time_limit(monkeypatch):
@@ -189,10 +189,10 @@ def test_the_analyses_together_get_no_more_than_the_time_limit(monkeypatch):
         return run
 
     monkeypatch.setattr("time.monotonic", lambda: clock[0])
-    for name in ("solve", "check", "risk", "stability"):
+    for name in ("solve", "check", "risk", "whatif", "stability"):
         monkeypatch.setattr(analyses, name, using_all_its_time(getattr(analyses, name)))
     findings_on(pair(), time_limit=100)
-    assert len(limits) == 5
+    assert len(limits) == 6
     assert min(limits) > 5
     assert sum(limits) == pytest.approx(100)
 
