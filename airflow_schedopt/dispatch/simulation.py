@@ -19,6 +19,7 @@ from airflow_schedopt.durations import sampling
 from airflow_schedopt.durations.sampling import Durations
 from airflow_schedopt.model.duration import Cell, Duration
 from airflow_schedopt.model.project import Job, Project
+from airflow_schedopt.model.schedule import Schedule
 
 _DRAWS_IN_A_BLOCK = 250_000
 _FEWEST_TIMED_JOBS = 10_000_000
@@ -94,6 +95,13 @@ class Simulator:
         """For each row: the makespan, and then each deliverable's end."""
         packed = self._packed if system is None else _unsigned(system)
         return self._play(packed, priorities, rows, np.zeros(len(rows)))
+
+    def schedule(self, priorities: Ints, row: Sequence[float] | Floats) -> Schedule:
+        """As the plain scheduler times it, which would take a second on a large platform."""
+        self.ends(priorities, np.array([row], np.float64))
+        state = self._workspace()[1]
+        plain = {name: getattr(state, name).tolist() for name in ("start", "end", "pool")}
+        return self.scheduler.schedule(self.named(priorities), state._replace(**plain))
 
     def holding_up(self, priorities: Ints, samples: Samples) -> Floats:
         """For each job, the expected number of deliverables that it holds up, with the end."""

@@ -69,14 +69,14 @@ def handed_out(
         schedule,
         status=status,
         lower_bound=least_makespan(contest, found, schedule.makespan),
-        changes=None if previous is None else _changes(previous, schedule),
+        changes=None if previous is None else changes(previous, schedule),
         gain=gain_of(contest, current, planned),
     )
 
 
 def timed(contest: Contest, priorities: Ints) -> Schedule:
     """At mean durations."""
-    return contest.simulator.scheduler.run(contest.simulator.named(priorities))
+    return contest.simulator.schedule(priorities, contest.simulator.scheduler.durations())
 
 
 def least_makespan(contest: Contest, found: Found, reached: float) -> float:
@@ -117,7 +117,7 @@ def gain_of(contest: Contest, before: Score, after: Score) -> Gain:
     )
 
 
-def _changes(previous: Schedule, schedule: Schedule) -> tuple[Change, ...]:
+def changes(previous: Schedule, schedule: Schedule) -> tuple[Change, ...]:
     before = {job.id: job for job in previous.jobs}
     found = []
     for job in schedule.jobs:

@@ -56,7 +56,7 @@ def whatif(
         solving = budget.part(_SHARE_TO_SOLVE * time_limit)
         trials = PriorityTrials(project, schedule, solving, a_size, current=current)
     else:
-        budget = start(warm_up=partial(warm_up, front=False))
+        budget = start(warm_up=partial(warm_up, project, front=False))
         trials = FixedTrials(project, schedule, budget.part(_SHARE_TO_SOLVE * time_limit), a_size)
 
     tried = list(trials.speedups(budget.part(_SHARE_FOR_SPEEDUPS * time_limit)))

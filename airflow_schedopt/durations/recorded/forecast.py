@@ -1,6 +1,7 @@
 """Puts together what a recorded project's runs, estimates, ranges and progress imply."""
 
 import math
+import weakref
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,7 +36,18 @@ class Forecast:
     caveats: tuple[str, ...]
 
 
+_made: dict[int, Forecast] = {}
+
+
 def forecast(project: Project) -> Forecast:
+    """Kept as long as the project is, since a report asks six analyses of one."""
+    if id(project) not in _made:
+        _made[id(project)] = _forecast(project)
+        weakref.finalize(project, _made.pop, id(project), None)
+    return _made[id(project)]
+
+
+def _forecast(project: Project) -> Forecast:
     owners = [job for job in project.jobs for _ in job.cells]
     cells = [cell for job in project.jobs for cell in job.cells.values()]
     means = np.array([cell.mean for cell in cells])
