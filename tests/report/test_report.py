@@ -8,6 +8,7 @@ import pytest
 from airflow_schedopt import InputError, render_report, solve
 from airflow_schedopt.model.build import build_project
 from airflow_schedopt.report import analyses
+from airflow_schedopt.report.analyses import fixed, start
 from airflow_schedopt.report.page import report_page
 from airflow_schedopt.report.risk_charts import tornado
 from tests.support.pages import MARKUP, parse
@@ -189,8 +190,9 @@ def test_the_analyses_together_get_no_more_than_the_time_limit(monkeypatch):
         return run
 
     monkeypatch.setattr("time.monotonic", lambda: clock[0])
-    for name in ("solve", "check", "risk", "whatif", "stability"):
-        monkeypatch.setattr(analyses, name, using_all_its_time(getattr(analyses, name)))
+    monkeypatch.setattr(start, "solve", using_all_its_time(start.solve))
+    for name in ("check", "risk", "whatif", "stability"):
+        monkeypatch.setattr(fixed, name, using_all_its_time(getattr(fixed, name)))
     findings_on(pair(), time_limit=100)
     assert len(limits) == 6
     assert min(limits) > 5
