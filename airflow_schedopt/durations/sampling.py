@@ -67,7 +67,7 @@ class Durations:
 
     @cached_property
     def method(self) -> Method:
-        return self.method_for(self.cells)
+        return "simulation" if self.project.recorded else self.method_for(self.cells)
 
     def method_for(self, cells: Ints) -> Method:
         """What some of the sampler's cells call for."""

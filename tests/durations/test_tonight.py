@@ -119,9 +119,7 @@ def test_any_record_gives_finite_durations(times, started, ids):
     tonight = progress(done, running) if entries else None
     project = recorded(times, tonight, ids=ids, keys={"q/wait": {"max_team": 0}})
     durations = Durations.of(project)
-    rows = np.vstack(
-        [durations.draw(0, 0, 1 if durations.method != "simulation" else 50), durations.means()]
-    )
+    rows = np.vstack([durations.draw(0, 0, 50), durations.means()])
     for job, lengths in zip(ids, rows.T, strict=True):
         work = project.progress.get(job)
         if work is None or work.end is None:
