@@ -39,13 +39,17 @@ def usual(document: generate.Document) -> Floats:
 
 
 def nights(
-    family: str, typical: Floats, runs: int, fresh: int, rng: np.random.Generator
+    family: str, typical: Floats, runs: int, fresh: int, rng: np.random.Generator, common: float = 0
 ) -> tuple[Floats, Floats]:
-    """A history of `runs` nights by jobs, and `fresh` versions of the night that follows it."""
+    """A history of `runs` nights by jobs, and `fresh` versions of the night that follows it.
+
+    `common` is the spread of the night's factor. By default it is drawn, from 4% to 20%.
+    """
     jobs = len(typical)
     shape = runs + fresh, jobs
     day = np.minimum(np.arange(runs + fresh), runs)[:, None]
-    common, own = rng.uniform(0.04, 0.2), rng.uniform(0.1, 0.3) * rng.lognormal(0, 0.4, jobs)
+    common = common or rng.uniform(0.04, 0.2)
+    own = rng.uniform(0.1, 0.3) * rng.lognormal(0, 0.4, jobs)
     if family == "heavy tails":
         logs = common * rng.standard_t(3, (len(day), 1)) + own * rng.standard_t(3, shape)
         factors = np.exp((0.7 * logs).clip(-3, 3))
