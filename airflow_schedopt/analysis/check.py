@@ -25,6 +25,7 @@ from airflow_schedopt.solver.moves import fewest
 from airflow_schedopt.solver.ordering import CannotRun
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
+from airflow_schedopt.solver.proofs.threshold import regret
 from airflow_schedopt.solver.repair import repair
 from airflow_schedopt.solver.schedules import plan_of, proved_schedule
 from airflow_schedopt.solver.search import search, warm_up
@@ -150,6 +151,5 @@ def _verdict(best: float, bound: float, threshold: float) -> Verdict:
 
 
 def _regret(kept: float, best: float, now: float) -> float | None:
-    if kept <= best:
-        return 0.0
-    return (kept - now) / (best - now) - 1 if best > now and kept < math.inf else None
+    found = regret(kept, best, now)
+    return found if found < math.inf else None

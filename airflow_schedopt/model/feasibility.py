@@ -168,16 +168,16 @@ def _overlaps(project: Project, schedule: Schedule) -> Iterator[str]:
 
 def _overdrafts(project: Project, schedule: Schedule) -> Iterator[str]:
     """No waiting job may start where that takes a resource past its capacity."""
+    holds: dict[str, list[tuple[bool, float, float, int, str]]] = defaultdict(list)
+    for entry in schedule.jobs:
+        waiting = entry.id not in project.progress
+        for resource, amount in project.jobs[project.job_index[entry.id]].uses.items():
+            if _before(entry.start, entry.end):
+                holds[resource].append((waiting, entry.start, entry.end, amount, entry.id))
     for resource, capacity in project.resources.items():
-        holds = sorted(
-            (entry.id not in project.progress, entry.start, entry.end, amount, entry.id)
-            for entry in schedule.jobs
-            if (amount := project.jobs[project.job_index[entry.id]].uses.get(resource))
-            and _before(entry.start, entry.end)
-        )
         ends: list[tuple[float, int]] = []
         held = 0
-        for waiting, start, end, amount, job in holds:
+        for waiting, start, end, amount, job in sorted(holds[resource]):
             while waiting and ends and not _before(start, ends[0][0]):
                 held -= heappop(ends)[1]
             heappush(ends, (end, amount))

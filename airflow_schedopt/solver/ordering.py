@@ -11,7 +11,7 @@ from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
 from airflow_schedopt.solver.timing import time_plan
 
-_MOST_READINGS = 8
+_MOST_READINGS = 60
 
 
 class CannotRun(Exception):

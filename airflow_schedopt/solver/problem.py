@@ -1,6 +1,7 @@
 """A project as arrays."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from graphlib import TopologicalSorter
 from typing import Self
@@ -101,6 +102,17 @@ class Problem:
         held[owners(given.pred_first)[given.to_end]] = True
         awaited[given.pred[given.from_start]] = True
         return np.asarray(held & awaited & self.waiting & ~self.milestone)
+
+    def columns_by_cell(self) -> Iterator[dict[str | None, list[int]]]:
+        """For each job, the performers whose time each of its cells sets."""
+        known: dict[frozenset[str | None], dict[str | None, list[int]]] = {}
+        for job in self.project.jobs:
+            if (keys := frozenset(job.cells)) not in known:
+                known[keys] = {}
+                for column, performer in enumerate(self.performers):
+                    if (key := job.cell_key(performer)) in keys:
+                        known[keys].setdefault(key, []).append(column)
+            yield known[keys]
 
     def constraints_under(self, plan: Plan) -> Constraints:
         """The project's, and the plan's handovers as links."""

@@ -149,6 +149,12 @@ def time_team(
     return begins, ends
 
 
+@lean_kernel
+def shared_end(times: Floats, joined: Floats) -> float:
+    """When members with these times alone, who begin at these moments, have done a job."""
+    return _shared_end(times, joined, 0, len(times))
+
+
 @step
 def _shared_end(member_times: Floats, joined: Floats, low: int, high: int) -> float:
     """The moment at which members who begin at different times have done the whole job."""

@@ -13,6 +13,7 @@ from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
 from airflow_schedopt.solver.proofs import nominal
 from airflow_schedopt.solver.proofs.choices import Choices
+from airflow_schedopt.solver.timing import shared_end
 
 _SHARE_AT_THE_MEAN = 0.2
 
@@ -53,3 +54,5 @@ def warm_up(project: Project | None = None, with_proofs: bool = True) -> None:
     nominal.warm_up(project, with_proofs=with_proofs)
     problem = nominal.smallest_problem()
     PlanSet(problem, [Plan.of([0], [[0]])]).makespans(problem.times)
+    if with_proofs and (project is None or project.late_join):
+        shared_end(problem.times[0], problem.times[0])

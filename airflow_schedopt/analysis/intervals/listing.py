@@ -1,6 +1,5 @@
 """Lists plans of a small project so that one of them is optimal at every point of a box."""
 
-import math
 from dataclasses import dataclass
 from functools import cache
 
@@ -15,6 +14,7 @@ from airflow_schedopt.solver.proofs.box import Box
 from airflow_schedopt.solver.proofs.chains import Moment, Spans, each_bit
 from airflow_schedopt.solver.proofs.choices import Choices
 from airflow_schedopt.solver.proofs.tree import OutOfTime
+from airflow_schedopt.solver.timing import shared_end
 
 MOST_JOBS = 8
 _MOST_STATES = 200_000
@@ -104,7 +104,7 @@ class Listing:
             if running:
                 begins = [(moment, moment) for moment in self._layout.joined[job, team].tolist()]
             low, high = (
-                _shared_end([begin[side] for begin in begins], times[job, team].tolist())
+                shared_end(times[job, team], np.array([begin[side] for begin in begins]))
                 for side, times in enumerate(self._times)
             )
             if not running:
@@ -154,14 +154,3 @@ def _without(state: _State, team: tuple[int, ...], arrivals: list[Moment]) -> _S
     """Forget what a team waited for, since its symbol is no earlier."""
     rows = [frozenset() if row in team else moment for row, moment in enumerate(state)]
     return (*rows[:-1], state[-1].difference(*arrivals))
-
-
-def _shared_end(begins: list[float], times: list[float]) -> float:
-    end, rate, work = math.inf, 0.0, 1.0
-    for begin, time in sorted(zip(begins, times, strict=True)):
-        if time == 0:
-            return min(end, begin)
-        if time < math.inf:
-            rate, work = rate + 1 / time, work + begin / time
-            end = min(end, work / rate)
-    return end

@@ -7,13 +7,13 @@ import numpy as np
 
 from airflow_schedopt.analysis.intervals.plan_set import PlanSet
 from airflow_schedopt.analysis.intervals.witnesses import usable_point
-from airflow_schedopt.compute.arrays import PRECISION, Floats
+from airflow_schedopt.compute.arrays import Floats
 from airflow_schedopt.compute.budget import Budget
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.proofs.box import Box
 from airflow_schedopt.solver.proofs.box_proof import strongest_claim
 from airflow_schedopt.solver.proofs.nominal import Nominal
-from airflow_schedopt.solver.proofs.threshold import Threshold
+from airflow_schedopt.solver.proofs.threshold import Threshold, regret
 from airflow_schedopt.solver.proofs.worst_point import climb
 
 _HOPELESS = 1e6
@@ -39,7 +39,7 @@ class Regrets:
         """The given plan's: at least the first figure, and at most the second if there is one."""
         nominal, box, now = self._nominal, self._box, self._now
         least = self._shown(rivals, points, budget.part(budget.remaining / 3))
-        most = min(_HOPELESS, self._regret(box.makespans(nominal.plan)(box.high), self._floor))
+        most = min(_HOPELESS, regret(box.makespans(nominal.plan)(box.high), self._floor, now))
         gain = 0.0
         for split in (False, True):
             gain, obstacles = strongest_claim(
@@ -59,16 +59,11 @@ class Regrets:
 
     def _shown(self, rivals: Sequence[Plan], points: Sequence[Floats], budget: Budget) -> float:
         box, plan = self._box, self._nominal.plan
-        regret = partial(self._regret_at, PlanSet(box.problem, [plan, *rivals]))
+        score = partial(self._regret_at, PlanSet(box.problem, [plan, *rivals]))
         cells = np.flatnonzero(box.low < box.high).tolist()
-        starts = sorted(points, key=regret, reverse=True)[:_STARTS_CLIMBED]
-        return max(regret(climb(regret, shares, cells, budget)) for shares in starts)
+        starts = sorted(points, key=score, reverse=True)[:_STARTS_CLIMBED]
+        return max(score(climb(score, shares, cells, budget)) for shares in starts)
 
     def _regret_at(self, plan_set: PlanSet, shares: Floats) -> float:
         lengths = plan_set.makespans(self._box.times(usable_point(self._box, shares)))
-        return min(_HOPELESS, self._regret(float(lengths[0]), float(lengths.min())))
-
-    def _regret(self, kept: float, best: float) -> float:
-        if kept <= best * (1 + PRECISION):
-            return 0.0
-        return (kept - self._now) / (best - self._now) - 1 if best > self._now else np.inf
+        return min(_HOPELESS, regret(float(lengths[0]), float(lengths.min()), self._now))

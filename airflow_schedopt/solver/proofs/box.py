@@ -38,15 +38,11 @@ class Box:
         speeds = np.array([performer.speed for performer in problem.performers])
         cells: list[tuple[int, str | None]] = []
         ranges: list[tuple[float, float, float]] = []
-        columns: dict[tuple[str | None, ...], dict[str | None, list[int]]] = {}
+        columns = list(problem.columns_by_cell())
         for index in np.flatnonzero(problem.unfinished & ~problem.milestone).tolist():
             job = project.jobs[index]
-            if (keys := tuple(job.cells)) not in columns:
-                columns[keys] = {}
-                for column, performer in enumerate(problem.performers):
-                    columns[keys].setdefault(job.cell_key(performer), []).append(column)
             for key, cell in job.cells.items():
-                if cell.mean < math.inf and (used := columns[keys].get(key)):
+                if cell.mean < math.inf and (used := columns[index].get(key)):
                     owner[index, used] = len(cells)
                     if key is None:
                         speed[index, used] = speeds[used]

@@ -1,5 +1,6 @@
 """The makespan that another plan must go under to beat a kept one."""
 
+import math
 from dataclasses import dataclass
 
 from airflow_schedopt.compute.arrays import PRECISION
@@ -10,6 +11,13 @@ PROVED = 0.8 * PRECISION
 SHOWN = 2 * PRECISION
 OVERTAKEN = 0.4 * PRECISION
 """Where a proof stops. Being under PROVED, it lets every step of a proof have some length."""
+
+
+def regret(kept: float, best: float, now: float) -> float:
+    """By what fraction the time that a kept plan has left is longer than the best one's."""
+    if kept <= best * (1 + PRECISION):
+        return 0.0
+    return (kept - now) / (best - now) - 1 if best > now else math.inf
 
 
 @dataclass(frozen=True, slots=True)

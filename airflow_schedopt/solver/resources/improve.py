@@ -7,6 +7,7 @@ import numpy as np
 
 from airflow_schedopt.compute import stopwatch
 from airflow_schedopt.compute.budget import Budget
+from airflow_schedopt.solver.ordering import as_written
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.resources.bounds import Limits
 from airflow_schedopt.solver.resources.genetic import (
@@ -20,6 +21,7 @@ from airflow_schedopt.solver.resources.genetic import (
 from airflow_schedopt.solver.resources.incumbent import Incumbent
 from airflow_schedopt.solver.resources.network import Solution
 from airflow_schedopt.solver.resources.plans import set_list
+from airflow_schedopt.solver.resources.profile import NEVER
 from airflow_schedopt.solver.resources.serial import FREELY, KEEP_UNITS, new_activities
 from airflow_schedopt.solver.resources.staffing import Staffing
 from airflow_schedopt.solver.turns import Task
@@ -121,7 +123,7 @@ class Improver:
             unbound = Staffing(problem, replace(plan, handovers=plan.handovers[:0]))
             early = replace(budget, iterations=budget.iterations and budget.iterations // 3)
             yield from unbound.anneal(early.part(early.remaining / 3), 0)
-            plan = unbound.plan()
+            plan = as_written(problem, unbound.plan())
         self._staffing = Staffing(problem, plan)
         for _ in self._staffing.anneal(budget, 0):
             if self._budget.iterations is None and stopwatch.seconds() >= self._next_offer:
@@ -138,7 +140,7 @@ class Improver:
         people = self._population(int(np.clip(size, 4, 2000)))
         if schedules < TUNE["seed"] * jobs**2 or len(self._network.duration) > jobs:
             self._adopt(people, self._best.plan)
-        offered, at_first = math.inf, self._left()
+        at_first = self._left()
         while (left := self._left()) > 0:
             done = (at_first - left) / (amount or at_first)
             if amount is None:
@@ -148,15 +150,16 @@ class Improver:
             began = self._budget.remaining
             children = min(self._children, 1 + int(schedules / 40))
             self._evolve(people, children, TUNE["spacing"] * (1 - done) ** TUNE["power"])
-            if people.tally[BEST] < offered and self._may_offer(people):
-                offered = people.tally[BEST]
-                if not self._offer(people) and self._overtaking < KEEP_UNITS:
-                    self._overtaking += 1
-                    return
+            if (
+                self._may_offer(people)
+                and not self._offer(people)
+                and self._overtaking < KEEP_UNITS
+            ):
+                self._overtaking += 1
+                return
             yield
             self._busy += began - self._budget.remaining
-        if people.tally[BEST] < offered:
-            self._offer(people)
+        self._offer(people)
 
     def _population(self, size: int) -> Population:
         """Its first lists follow the heads and tails as the prover has them by now."""
@@ -164,6 +167,7 @@ class Improver:
         span = max(1, int(left.max()))
         self._latest = np.column_stack([span - left, [span, span]])
         self._people = new_population(size, self._jobs, int(self._random.integers(2**62)))
+        self._offered = NEVER
         return self._people
 
     def _adopt(self, people: Population, plan: Plan) -> None:
@@ -188,10 +192,10 @@ class Improver:
         )
 
     def _offer(self, people: Population) -> bool:
-        if not people.tally[SCHEDULES]:
+        if people.tally[BEST] >= self._offered:
             return True
         began = stopwatch.seconds()
-        length = int(people.tally[BEST])
+        length = self._offered = int(people.tally[BEST])
         kept = self._best.offer(Solution(people.best_start.copy(), people.best_mode.copy(), length))
         self._next_offer = began + _PAUSE * (stopwatch.seconds() - began)
         return kept

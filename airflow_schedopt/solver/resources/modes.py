@@ -1,10 +1,9 @@
 """The teams that each job may have, counted in performers who are alike."""
 
 import math
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import combinations_with_replacement, islice
+from itertools import islice
 from typing import Self
 
 import numpy as np
@@ -82,11 +81,16 @@ def _duration(mode: Mode, times: list[float]) -> float:
     return 1 / sum(1 / times[kind] for kind in mode)
 
 
-def _every_team(able: list[int], counts: list[int], most: int) -> Iterator[Mode]:
-    for size in range(2, most + 1):
-        for team in combinations_with_replacement(able, size):
-            if all(count <= counts[kind] for kind, count in Counter(team).items()):
-                yield team
+def _every_team(able: Sequence[int], counts: list[int], most: int) -> Iterator[Mode]:
+    """Teams of two or more, the smallest first."""
+    teams: list[Mode] = [(kind,) for kind in able]
+    for _ in range(most - 1):
+        smaller, teams = teams, []
+        for team in smaller:
+            for kind in able[able.index(team[-1]) :]:
+                if team.count(kind) < counts[kind]:
+                    teams.append((*team, kind))
+                    yield teams[-1]
 
 
 def _likely_teams(

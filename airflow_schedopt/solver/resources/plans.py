@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from airflow_schedopt.solver.handovers import hand_over
-from airflow_schedopt.solver.ordering import CannotRun, as_written, in_order, plan_at, predecessors
+from airflow_schedopt.solver.ordering import CannotRun, in_order, plan_at, predecessors
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.resources.network import Encoding, Solution
 from airflow_schedopt.solver.resources.serial import ANY_MODE, Activities
@@ -31,7 +31,7 @@ def plan_of_solution(encoding: Encoding, solution: Solution) -> Plan:
         order = in_order(problem, awaited, starts)
         teams = _teams(encoding, solution, order[len(problem.started_teams) :], starts, ends)
         plan = Plan.of(order, teams, hand_over(problem, order, starts, ends, awaited))
-    return as_written(problem, plan)
+    return plan
 
 
 def set_list(

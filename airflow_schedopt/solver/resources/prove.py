@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from airflow_schedopt.solver.turns import EXHAUSTED, FOUND, MOST_JOBS, Goal, Tas
 
 _LOADS_IN_THE_TREE = 6
 _NODES = 4000
+_SLICES_FOR_A_PLAN = 100
 _MOST_JOBS_TO_SHARPEN = 5000
 
 
@@ -26,18 +28,15 @@ class Prover:
         self._loads: dict[bytes, tuple[float, Load]] = {}
         self._shortest = math.inf
         """The least length of a schedule found here, though no plan may have it."""
-        self.is_exact = best.encoding.modes.complete and len(limits.shortest) <= MOST_JOBS
+        self.finished = False
+        """Whether the bound is the length of a schedule, and so can rise no further."""
+        self._is_exact = best.encoding.modes.complete and len(limits.shortest) <= MOST_JOBS
         best.prove(limits.path)
         self._weigh(plain_loads(best.encoding, limits))
 
-    @property
-    def finished(self) -> bool:
-        """Whether the bound is the length of a schedule, and so can rise no further."""
-        return self._best.ticks >= self._shortest * (1 - PRECISION)
-
     def first_try(self) -> Task:
         """Branch and bound straight for the optimum, which settles a small project at once."""
-        if self.is_exact:
+        if self._is_exact:
             yield from self._refute(math.inf, Goal())
 
     def steps(self) -> Task:
@@ -50,9 +49,12 @@ class Prover:
         for load in (*loads, *rounded_loads(network, limits)):
             self._weigh([load])
             yield
-        if self.is_exact:
+        if self._is_exact:
             self.__dict__.pop("_facts", None)
             yield from climb(lambda: self._best.ticks, lambda to: self._refute(to, self._goal))
+            if self._best.ticks >= self._shortest * (1 - PRECISION):
+                yield from islice(self._refute(math.inf, None), _SLICES_FOR_A_PLAN)
+                self.finished = True
 
     def _weigh(self, loads: list[Load]) -> None:
         for load in loads:
@@ -66,23 +68,28 @@ class Prover:
         ranked = sorted(self._loads.values(), key=lambda pair: -pair[0])[:_LOADS_IN_THE_TREE]
         return facts_of(self._network, self._limits, [load for _, load in ranked])
 
-    def _refute(self, ticks: float, goal: Goal) -> Task:
-        """Find every improvement on the way to showing that no schedule is under `ticks`."""
+    def _refute(self, ticks: float, goal: Goal | None) -> Task:
+        """Find every improvement on the way to showing that no schedule is under `ticks`.
+
+        Without a goal, it goes on past schedules that no plan has, for one that a plan has.
+        """
         best, inner = self._best, self._encoding.inner
         path = new_path(self._network, self._limits)
         while True:
-            wanted = inner(goal.bound_wanted(best.makespan) * (1 + PRECISION))
-            if self._encoding.on_grid:
-                wanted = inner(goal.bound_wanted(best.makespan))
-            aim = min(ticks, wanted, inner(best.makespan), self._shortest)
+            aim = min(ticks, inner(best.makespan))
+            if goal is not None:
+                spare = 0.0 if self._encoding.on_grid else PRECISION
+                wanted = inner(goal.bound_wanted(best.makespan) * (1 + spare))
+                aim = min(aim, wanted, self._shortest)
             limit = math.ceil(aim * (1 - PRECISION / 2))
             event = explore(self._network, self._facts, path, limit, _NODES)
             if event == EXHAUSTED:
-                if not path.state[GAVE_UP]:
+                if goal is not None and not path.state[GAVE_UP]:
                     best.prove(limit)
                 return
             if event == FOUND:
                 at = path.at[-1]
-                self._shortest = length = int(at.max())
+                length = int(at.max())
+                self._shortest = min(self._shortest, length)
                 best.offer(Solution(at[:-1:2].copy(), path.mode.astype(np.uint32), length))
             yield

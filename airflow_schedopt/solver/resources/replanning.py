@@ -41,7 +41,8 @@ def repair(problem: Problem, schedule: Schedule) -> Plan:
     order = in_order(problem, predecessors(problem), planned_times(problem, schedule)[0])
     set_list(encoding, order, teams, jobs)
     length = place_all(encoding.network, jobs, FORWARD, FREELY, 0.0)
-    return plan_of_solution(encoding, Solution(jobs.at[:-1:2].copy(), jobs.mode, length))
+    solution = Solution(jobs.at[:-1:2].copy(), jobs.mode, length)
+    return as_written(problem, plan_of_solution(encoding, solution))
 
 
 def with_few_moves(
@@ -96,4 +97,4 @@ def _put_back(
                 failures = 0 if apart < least else failures
                 place, mode, least = now, jobs.mode.copy(), apart
                 best = Solution(jobs.at[:-1:2].copy(), mode, length)
-    return [] if best is None else [plan_of_solution(encoding, best)]
+    return [] if best is None else [as_written(problem, plan_of_solution(encoding, best))]

@@ -6,6 +6,7 @@ from itertools import islice
 
 import numpy as np
 
+from airflow_schedopt.compute.arrays import PRECISION
 from airflow_schedopt.compute.budget import Budget
 from airflow_schedopt.model.duration import Cell, Duration
 from airflow_schedopt.model.project import Job, Project
@@ -17,12 +18,13 @@ from airflow_schedopt.solver.resources.improve import Improver
 from airflow_schedopt.solver.resources.incumbent import Incumbent
 from airflow_schedopt.solver.resources.network import Encoding
 from airflow_schedopt.solver.resources.prove import Prover
+from airflow_schedopt.solver.timing import time_plan
 from airflow_schedopt.solver.turns import Goal, Outcome, Task, Turns
 
 _OPENING_SLICES = 8
 _OPENING_JOBS = 300
 """Up to this size, a brief search comes before any early stop but a proved optimum."""
-_SLICES_AFTER_PROOF = 100
+_SLICES_AFTER_PROOF = 30
 
 
 def search(
@@ -32,7 +34,7 @@ def search(
     limits, best = Limits.of(encoding.network), Incumbent(encoding)
     best.prove(encoding.inner(known_bound))
     for start in starts:
-        best.keep(as_written(problem, start))
+        best.keep(start)
     prover, turns = Prover(best, limits, goal), Turns(budget, best.standing)
     improvers = {0: Improver(best, limits, budget, 0)}
 
@@ -61,8 +63,10 @@ def search(
             turns.side_by_side(improve(0), improve, prover.steps(), answered)
         for improver in improvers.values():
             improver.finish()
-    bound = best.makespan if best.optimal else best.bound
-    return Outcome(best.plan, best.makespan, bound, np.ones(problem.times.shape[1]))
+    plan = as_written(problem, best.plan)
+    makespan = time_plan(problem, plan).makespan
+    bound = makespan if best.bound >= makespan * (1 - PRECISION) else best.bound
+    return Outcome(plan, makespan, bound, np.ones(problem.times.shape[1]))
 
 
 def quick_bound(problem: Problem) -> float:

@@ -9,7 +9,6 @@ import numpy as np
 
 from airflow_schedopt.compute.arrays import owners
 from airflow_schedopt.compute.budget import Budget
-from airflow_schedopt.solver.ordering import as_written
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
 from airflow_schedopt.solver.teams.greedy import GREEDS, by_greed
@@ -21,7 +20,7 @@ from airflow_schedopt.solver.turns import Task
 
 class Staffing:
     def __init__(self, problem: Problem, plan: Plan) -> None:
-        self._problem, self._handovers = problem, plan.handovers
+        self._handovers = plan.handovers
         self._encoding = Encoding.of(_tightened(problem, plan))
         self._best = Incumbent(self._encoding.instance)
         self._best.offer(self._encoding.solution(plan))
@@ -31,8 +30,7 @@ class Staffing:
         return Improver(self._best, budget, worker).one_round()
 
     def plan(self) -> Plan:
-        found = replace(self._encoding.plan(self._best.best), handovers=self._handovers)
-        return as_written(self._problem, found)
+        return replace(self._encoding.plan(self._best.best), handovers=self._handovers)
 
 
 def _tightened(problem: Problem, plan: Plan) -> Problem:

@@ -16,6 +16,7 @@ from airflow_schedopt.durations.streams import SEARCH
 from airflow_schedopt.solver.constraints import Constraints
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
+from airflow_schedopt.solver.proofs.chains import each_bit
 from airflow_schedopt.solver.risk.rule import MEAN, MISS, SPREAD, Rule, beaten, front_of
 from airflow_schedopt.solver.risk.uncertainty import Uncertainty
 from airflow_schedopt.solver.timing import time_jobs
@@ -132,8 +133,7 @@ def _plan(space: _Space, number: int) -> Plan:
     teams = []
     for options in np.split(space.options, space.option_first[1:-1]):
         digits, digit = divmod(digits, len(options))
-        team = int(options[digit])
-        teams.append([member for member in range(team.bit_length()) if team >> member & 1])
+        teams.append(list(each_bit(int(options[digit]))))
     return Plan.of(space.orders[row], teams)
 
 

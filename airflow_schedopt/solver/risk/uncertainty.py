@@ -70,17 +70,13 @@ def _cells(problem: Problem, durations: Durations) -> Ints:
     """Jobs by performers."""
     project = problem.project
     index = np.full((len(project.jobs), len(problem.performers)), UNUSED, np.int64)
-    performers: dict[frozenset[str | None], dict[str | None, list[int]]] = {}
     numbers = iter(durations.cells.tolist())
-    for row, job, milestone in zip(index, project.jobs, problem.milestone, strict=True):
+    rows = zip(index, project.jobs, problem.milestone, problem.columns_by_cell(), strict=True)
+    for row, job, milestone, by_cell in rows:
         own = {key: next(numbers) for key in job.cells}
         if job.id in project.progress:
             row[:] = next(iter(own.values()))
         elif not milestone:
-            if (keys := frozenset(own)) not in performers:
-                performers[keys] = {}
-                for column, performer in enumerate(problem.performers):
-                    performers[keys].setdefault(job.cell_key(performer), []).append(column)
-            for key, columns in performers[keys].items():
-                row[columns] = own.get(key, UNUSED)
+            for key, columns in by_cell.items():
+                row[columns] = own[key]
     return index
