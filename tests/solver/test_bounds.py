@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from airflow_schedopt.model.build import build_project
-from airflow_schedopt.solver import bounds
 from airflow_schedopt.solver.problem import Problem
+from airflow_schedopt.solver.teams import bounds
 from airflow_schedopt.solver.teams.instance import Encoding, estimate_prices, fastest_times
 from airflow_schedopt.solver.teams.linear import LinearBound
 from airflow_schedopt.solver.teams.paths import heads, tails
