@@ -5,7 +5,7 @@ from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import accumulate, pairwise
+from itertools import accumulate, islice, pairwise
 from typing import NamedTuple
 
 from airflow_schedopt.model.project import Project
@@ -97,9 +97,13 @@ def _pools(project: Project, schedule: Schedule, dags: Dags) -> list[Pool]:
     sizes = {**Counter(group.values()), **project.resources}
     holds: dict[str, list[Hold]] = defaultdict(list)
     for job in schedule.jobs:
-        # A pool that is also a resource counts its slots there.
+        written = project.jobs[project.job_index[job.id]]
         amounts = {group[member]: 1 for member in job.team if member in group}
-        amounts |= project.jobs[project.job_index[job.id]].uses
+        if group and written.max_team and job.takes_time and not job.team:
+            # A record of progress need not name a slot.
+            able = (p for p in project.performers if written.cell_key(p) in written.cells)
+            amounts = {group[performer.id]: 1 for performer in islice(able, 1)}
+        amounts |= written.uses  # A pool that is also a resource counts its slots there.
         start = max(0.0, job.start - delays.start * (job.state == "planned"))
         end = job.end + delays.end * (job.state != "done")
         for name, amount in amounts.items() if job.takes_time else ():

@@ -35,3 +35,14 @@ def test_ticks_fall_on_round_clock_times_and_follow_summer_time():
 def test_any_length_of_axis_gets_a_few_distinct_ticks(high, clock):
     labels = [tick.label for tick in Scale(0, high).time_ticks(clock)]
     assert 1 <= len(set(labels)) == len(labels) <= 9
+
+
+def test_long_times_come_in_two_parts():
+    seconds = Clock("seconds")
+    assert [words.brief(seconds, s) for s in (45, 398, 4260)] == [
+        "45 s",
+        "6 min 38 s",
+        "1 h 11 min",
+    ]
+    labels = [tick.label for tick in Scale(0, 5500).time_ticks(seconds, 4)]
+    assert labels == ["0", "30 min", "1 h", "1 h 30 min"]
