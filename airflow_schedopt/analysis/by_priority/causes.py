@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from airflow_schedopt.analysis.by_priority.drift import Drift
 from airflow_schedopt.analysis.causes.cause import Cause
 from airflow_schedopt.analysis.causes.earlier import unit_factor
 from airflow_schedopt.compute.arrays import PRECISION, Floats, Ints
@@ -28,15 +29,15 @@ _NOTICEABLE = 0.01
 def explain(
     contest: Contest,
     schedule: Schedule,
-    timed: Schedule,
+    drift: Drift,
     origin: Project | None,
     kept: Ints,
     better: Ints | None,
 ) -> tuple[list[Cause], bool]:
-    """The causes, and whether anything has changed. `timed` has the kept priorities as of now."""
+    """The causes, and whether anything has changed."""
     project = contest.project
     edits = list(_edits(project, schedule, origin))
-    before, after = _lengths(project, schedule, timed)
+    before, after = drift
     weighed = sorted(_durations(contest, before, after, kept, better), key=lambda c: -c.weight)
     main = [c for c in weighed[:_MOST_NAMED] if c.weight >= _MINOR * weighed[0].weight]
     causes = [*edits, *main]
@@ -95,23 +96,6 @@ def _edits(project: Project, schedule: Schedule, origin: Project | None) -> Iter
     for (key, text, noun), names in found.items():
         if names:
             yield Cause(key, text.format(named(noun, names)))
-
-
-def _lengths(project: Project, schedule: Schedule, timed: Schedule) -> tuple[Floats, Floats]:
-    """Each unfinished job's mean duration when it was planned and now, on the same performer."""
-    entries = {entry.id: entry for entry in schedule.jobs if entry.state == "planned"}
-    factor = unit_factor(schedule.clock, project.clock)
-    after = np.array([entry.end - entry.start for entry in timed.jobs])
-    before = after.copy()
-    for index, job in enumerate(project.jobs):
-        if (entry := entries.get(job.id)) is None or timed.jobs[index].state == "done":
-            continue
-        if len(entry.team) == 1 and entry.team[0] in project.performer_index and job.max_team:
-            time = job.time(project.performers[project.performer_index[entry.team[0]]])
-            if job.id not in project.progress and time < math.inf:
-                after[index] = time
-        before[index] = (entry.end - entry.start) * factor
-    return before, after
 
 
 def _durations(

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 from airflow_schedopt.analysis.by_priority import plans
 from airflow_schedopt.analysis.by_priority.causes import explain
+from airflow_schedopt.analysis.by_priority.drift import drift_of, without_noise
 from airflow_schedopt.analysis.by_priority.regret import Tolerance, regret
 from airflow_schedopt.analysis.check_result import CheckResult, DeliverableCheck, Verdict
 from airflow_schedopt.compute.budget import Budget
@@ -38,7 +39,7 @@ class PriorityCheck(CheckResult):
         if self.verdict == "stable":
             margin = "" if self.max_regret == 0 else f" by more than {tolerance}"
             return f"The priorities are stable: none are better{margin}. {today}"
-        margin = "" if self.better_schedule is None else f" that gain more than {tolerance}"
+        margin = "" if self.better_schedule is None else f" that clearly gain more than {tolerance}"
         return f"No better priorities were found{margin}. {today}"
 
     def _deadline_in_words(self) -> str:
@@ -76,14 +77,21 @@ def check_priorities(
         theirs, better = rival, plans.handed_out(contest, found, fresh, budget, schedule)
 
     bound = found.bound or (ours if found.proved else None)
+    timed = plans.timed(contest, kept)
+    drift = drift_of(project, schedule, timed)
+    beaten = tolerance.is_exceeded(ours, theirs)
+    if beaten and project.recorded:
+        pooled = without_noise(contest, drift, fresh)
+        beaten = tolerance.is_exceeded(
+            *(contest.score(p, pooled) for p in (kept, found.priorities))
+        )
     verdict: Verdict = "unproven"
-    if tolerance.is_exceeded(ours, theirs):
+    if beaten:
         verdict = "unstable"
     elif bound is not None and not tolerance.is_exceeded(ours, bound):
         verdict = "stable"
-    timed = plans.timed(contest, kept)
     rivals = found.priorities if verdict == "unstable" else None
-    causes, changed = explain(contest, schedule, timed, solved_from, kept, rivals)
+    causes, changed = explain(contest, schedule, drift, solved_from, kept, rivals)
     gain = plans.gain_of(contest, ours, theirs)
     ends = {job.id: job.end for job in timed.jobs}
     deliverables = tuple(

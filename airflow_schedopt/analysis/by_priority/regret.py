@@ -8,6 +8,7 @@ from airflow_schedopt.dispatch.aim import Score
 _LEAST_LATENESS = 0.2
 """Of the horizon. Halving a trace of lateness is not worth an alert."""
 _DEADLINES_SAVED = 0.5
+"""By which one deadline's chance of a miss falls, and the expected number of misses too."""
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class Tolerance:
         late = kept.estimate(kept.lateness - rival.lateness).least()
         sooner = kept.estimate(kept.finish - rival.finish).least()
         saved = kept.estimate(kept.misses - rival.misses).least()
+        saved = min(saved, float((kept.miss_chances - rival.miss_chances).max()))
         least = self.min_gain + PRECISION * kept.horizon
         return (
             late > max(least, self.fraction * _lateness_scale(rival) * (1 + PRECISION))
