@@ -10,6 +10,7 @@ from airflow_schedopt.report.axes import Scale, Tick
 from airflow_schedopt.report.findings import Document
 
 _DRIVERS = 10
+_THIN_TAIL = 0.01
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +32,8 @@ class Distribution:
     """None too when it lies so far out that showing it would crush the columns."""
     across: list[Tick]
     up: list[Tick]
+    beyond: float
+    """The share of the runs that end later than the chart does."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,6 +69,12 @@ class Front:
 
 def distribution(risk: Document, clock: Clock) -> Distribution:
     bins, deadline = risk["histogram"], risk["deadline"]
+    # A fitted distribution has a long thin tail, which would crush the rest.
+    reach = risk["p95"] + 2 * (risk["p95"] - bins[0]["start"])
+    tail = [entry for entry in bins[1:] if entry["end"] > reach]
+    beyond = sum(entry["probability"] for entry in tail)
+    if cut := bool(risk["samples"]) and 0 < beyond <= _THIN_TAIL:
+        bins = bins[: -len(tail)]
     low, high = min(bins[0]["start"], risk["p50"]), max(bins[-1]["end"], risk["p95"])
     shown = deadline is not None and 2 * low - high <= deadline <= 2 * high - low
     x = Scale.around(low, high, *([deadline] if shown else []), margin=0.05)
@@ -90,8 +99,9 @@ def distribution(risk: Document, clock: Clock) -> Distribution:
         [column for column in columns if column.top < 100],
         percentiles,
         x(deadline) if shown else None,
-        x.time_ticks(clock, 7),
+        x.time_ticks(clock, 6),
         [Tick(tick.at, f"{tick.label}%") for tick in y.ticks(5)],
+        beyond * cut,
     )
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any, NamedTuple
 
 from airflow_schedopt.analysis.backtest import backtest
 from airflow_schedopt.analysis.by_priority import plans
@@ -26,9 +27,19 @@ from airflow_schedopt.report.findings import Findings
 _FORECAST_SHARE = 0.07
 """Of the whole limit, for each of the two forecasts under priorities."""
 _FEWEST_SAMPLES = 200
-_BACKTEST_SHARE = 0.3
-_WHATIF_SHARE = 0.5
-_TABLE_SHARE = 0.8
+
+
+class _Section(NamedTuple):
+    name: str
+    share: float
+    samples: int
+    """However short its limit, it takes about as long as so many samples and a time a job."""
+    seconds_a_job: float
+
+
+_BACKTEST = _Section("the past runs", 0.3, 2000, 2e-3)
+_WHATIF = _Section("what would help", 0.5, 1600, 3e-4)
+_TABLE = _Section("the most fragile jobs", 0.8, 1300, 2e-4)
 
 
 def judge_priorities(
@@ -46,31 +57,35 @@ def judge_priorities(
     contest = Contest(project, Durations.of(project, seed=budget.seed))
     planned = plans.priorities_of(contest, schedule)
     timed = contest.simulator.schedule(planned, _means(contest))
-    samples = _sample_count(contest, planned, budget)
-    began = stopwatch.seconds()
+    a_sample = _seconds_a_sample(contest, planned) / budget.workers
+    # As many as `risk` takes, and so the same figures, unless the time is too short for those.
+    affordable = int(round(_FORECAST_SHARE * budget.seconds / a_sample, -2))
+    samples = min(sample_count(project, None), max(_FEWEST_SAMPLES, affordable))
     forecast = risk(project, schedule, samples=samples, **share(1))
-    a_forecast = stopwatch.seconds() - began
     today = gain = None
     if (planned != contest.steering.current).any():
         today = risk(project, current=True, samples=samples, **share(1))
         is_fresh = solved_from is project and schedule.gain is not None
         gain = schedule.gain if is_fresh else _gain(contest, planned, budget)
     moves = schedule.changes if previous is None else plans.changes(previous, timed)
-    missed = []
+    missed: list[str] = []
 
-    def has_time(section: str, forecasts: float) -> bool:
-        """However short its limit, an analysis takes about as long as so many forecasts."""
-        if budget.remaining <= forecasts * a_forecast:
-            missed.append(section)
-        return section not in missed
+    def time_for(section: _Section) -> dict[str, Any] | None:
+        """Its share of what would be left after the least that it takes, if anything would."""
+        simulated = section.samples if contest.durations.method == "simulation" else 0
+        least = simulated * a_sample + section.seconds_a_job * len(project.jobs)
+        if (left := budget.remaining) <= least:
+            missed.append(section.name)
+            return None
+        return share(section.share * (1 - least / left))
 
     past = options = table = None
-    if project.recorded and len(project.runs) > 1 and has_time("the past runs", 1):
-        past = backtest(project, **share(_BACKTEST_SHARE))
-    if has_time("what would help", 1):
-        options = whatif(project, schedule, **share(_WHATIF_SHARE))
-    if checked.verdict != "unstable" and has_time("the most fragile jobs", 1):
-        table = stability(project, schedule, tolerance=tolerance, **share(_TABLE_SHARE)).to_dict()
+    if project.recorded and len(project.runs) > 1 and (search := time_for(_BACKTEST)):
+        past = backtest(project, **search)
+    if search := time_for(_WHATIF):
+        options = whatif(project, schedule, **search)
+    if checked.verdict != "unstable" and (search := time_for(_TABLE)):
+        table = stability(project, schedule, tolerance=tolerance, **search).to_dict()
     return Findings(
         project,
         replace(timed, gain=gain, changes=moves),
@@ -93,16 +108,14 @@ def _means(contest: Contest) -> Sequence[float] | Floats:
     return contest.durations.means() if recorded else contest.simulator.scheduler.durations()
 
 
-def _sample_count(contest: Contest, priorities: Ints, budget: Budget) -> int:
-    """As many as `risk` takes, unless a trial shows that the time is too short for those."""
-    usual = sample_count(contest.project, None)
-    if contest.durations.method != "simulation":
-        return usual
-    trial, began = max(8, usual // 250), stopwatch.seconds()
-    contest.simulator.ends(priorities, contest.durations.draw(REPORT, 0, trial))
-    a_sample = max(1e-9, stopwatch.seconds() - began) / trial / budget.workers
-    affordable = int(round(_FORECAST_SHARE * budget.seconds / a_sample, -2))
-    return min(usual, max(_FEWEST_SAMPLES, affordable))
+def _seconds_a_sample(contest: Contest, priorities: Ints) -> float:
+    """Timed, since it is eight times as long where many jobs wait for many resources."""
+    durations = contest.durations
+    count = max(8, sample_count(contest.project, None) // 250)
+    count = count if durations.method == "simulation" else 1
+    began = stopwatch.seconds()
+    contest.simulator.ends(priorities, durations.draw(REPORT, 0, count))
+    return max(1e-9, stopwatch.seconds() - began) / count
 
 
 def _gain(contest: Contest, priorities: Ints, budget: Budget) -> Gain:
