@@ -41,9 +41,11 @@ class _Prior:
     """Each run's chance of a lasting change."""
     trending: float
     jump: float
+    growth: float = 0.0
+    """The expected slope of a trend. Data grow more often than they shrink."""
 
 
-_NIGHT = _Prior((0.09, 1.0), hazard=0.02, trending=0.4, jump=0.4)
+_NIGHT = _Prior((0.09, 1.0), hazard=0.02, trending=0.4, jump=0.4, growth=0.006)
 _GROUP = _Prior((0.03, 1.3), hazard=0.005, trending=0.05, jump=0.5)
 _CELL = _Prior((0.15, 1.2), hazard=0.005, trending=0.03, jump=0.6)
 _WILD_CHANGES = 0.08
@@ -163,7 +165,7 @@ def _levels_and_spreads(
     jumps = np.maximum(rough.freaks.sum(axis=0) / 2, modes * np.minimum(far, _turns(moves, near)))
     freaks = (0.03 + (jumps - 1).clip(0) / seen.clip(1)).clip(max=0.4)
 
-    levels = follow(series, variances, freaks, prior.hazard, prior.trending)
+    levels = follow(series, variances, freaks, prior.hazard, prior.trending, prior.growth)
     freedom = (seen - levels.fitted).clip(0)
     gaps = (series - levels.path) * np.sqrt(seen / freedom.clip(0.5))
     return levels, spreads_of(gaps, freedom, noise, parents, prior.spread, rough.rate / 2, modes)

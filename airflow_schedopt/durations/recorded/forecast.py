@@ -68,7 +68,7 @@ def _forecast(project: Project) -> Forecast:
     effects = fit(tiers_of([owners[column] for column in fitted], logs, work))
     written = np.array([_is_one_range(cell) for cell in cells])
     stated = _estimated(project)[fitted] | ~timed | written
-    for node in np.flatnonzero(written):
+    for node in np.flatnonzero(written).tolist():
         # A range is drawn as written until its job starts. From then on the job may overrun it.
         stand_in, span = effects.nodes[node], cells[node].outcomes[0]
         stand_in["loading"], stand_in["curve"] = 0, 0

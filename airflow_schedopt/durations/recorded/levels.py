@@ -40,16 +40,19 @@ class Levels:
 
 
 def follow(
-    series: Floats, variances: Floats, freaks: Floats, hazard: float, trending: float
+    series: Floats, variances: Floats, freaks: Floats, hazard: float, trending: float, growth: float
 ) -> Levels:
-    """`freaks` and `hazard` are each run's chances of a freak and of a lasting change."""
+    """`freaks` and `hazard` are each run's chances of a freak and of a lasting change.
+
+    `trending` is the chance of a trend, and `growth` its expected slope.
+    """
     runs, count = series.shape
     columns, noise, freaks = np.arange(count), variances.astype(np.float32), freaks.astype("f4")
     weight, mean, var, age = np.zeros((4, runs + 2, count), np.float32)
     early = np.cumsum(~np.isnan(series), axis=0) <= 3
     weight[:2] = [[trending], [1 - trending]]
     mean[:2], var[:2] = medians(np.where(early, series, np.nan)), 9 * noise
-    slope, slope_var, covariance = np.zeros(count), np.full(count, _SLOPE**2), np.zeros(count)
+    slope, slope_var, covariance = np.outer([growth, _SLOPE**2, 0], np.ones(count))
     likeliest, level = np.zeros((runs, count), np.int64), np.zeros((runs, count))
     slopes = np.zeros((runs, count))
     for run, values in enumerate(series.astype(np.float32)):
