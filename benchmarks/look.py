@@ -49,9 +49,9 @@ def look(settings: "Settings") -> None:
         for title, seconds in (
             ("The first minute", 60),
             ("Half time", 5400),
-            ("A slow half", 7200),
+            ("Pools cut short", 7200),
         ):
-            if title == "A slow half":
+            if title == "Pools cut short":
                 platform.pools |= {"warehouse": 3, "api": 2, "spark": 2}
             server.serve(platform.run_until(tonight + seconds))
             server.requests.clear()

@@ -3,16 +3,18 @@
 A chain of jobs would miss a slow task that only keeps a slot from the others.
 """
 
-from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass
 from functools import cached_property
 from statistics import median_low
 
-from airflow_schedopt.dispatch.schedules import Scheduler
-from airflow_schedopt.dispatch.weights import current_priorities
 from airflow_schedopt.model.project import Project
 from airflow_schedopt.model.tasks import START, JobName, dag_id_of
 from airflow_schedopt.watching.records import Cause
+
+Replay = Callable[[Mapping[str, float]], Mapping[str, float]]
+"""Plays the night from its start with these lengths, and gives each deliverable's end."""
 
 _SLOW = 1.25
 """How many times its usual length, at tonight's pace, a task must take to stand out."""
@@ -22,7 +24,6 @@ _NOTABLE = 0.05
 _MAIN_SHARE = 0.4
 """The share of all that slow tasks cost, from which one of them is the culprit."""
 _SUSPECTS = 4
-_MOST_REPLAYS = 24
 _NAMED = 12
 
 
@@ -40,27 +41,11 @@ class Evidence:
     """By DAG."""
 
 
-class _Replay(Scheduler):
-    """The night from its start, with chosen lengths."""
-
-    def __init__(self, project: Project) -> None:
-        super().__init__(replace(project, progress={}, now=0.0))
-        self._priorities = current_priorities(project)
-        self._lengths: Mapping[str, float] = {}
-
-    def durations(self, scenario: int | None = None) -> list[float]:
-        return [self._lengths[job.id] for job in self.project.jobs for _ in job.cells]
-
-    def ends(self, lengths: Mapping[str, float]) -> dict[str, float]:
-        self._lengths = lengths
-        end, index = self.play(self._priorities).end, self.project.job_index
-        return {job.id: end[index[job.id]] for job in self.project.deliverables}
-
-
 class Causes:
     """Replays are shared among the deliverables of one look."""
 
-    def __init__(self, evidence: Evidence) -> None:
+    def __init__(self, evidence: Evidence, replay: Replay) -> None:
+        self._replay = replay
         self._evidence = evidence
         self._project = project = evidence.project
         self._usual = evidence.usual
@@ -74,7 +59,7 @@ class Causes:
         for name, worked in self._worked.items():
             is_running = project.progress[name].end is None
             self._lengths[name] = max(worked, evidence.expected[name]) if is_running else worked
-        self._without: dict[str, dict[str, float]] = {}
+        self._without: dict[str, Mapping[str, float]] = {}
 
     def of(self, deliverable: str) -> Cause:
         needed = _reach(deliverable, self._earlier)
@@ -87,7 +72,7 @@ class Causes:
         delay, dag = max(((delays[dag], dag) for dag in dags), default=(0.0, None))
         saved, suspect = self._suspect(deliverable, needed)
         if max(lost, saved, delay) < _NOTABLE * end:
-            cause = Cause(kind="unclear")
+            cause = self._smaller_pool(needed) or Cause(kind="unclear")
         elif delay > max(lost, saved):
             cause = Cause(kind="late_start", job=dag, tonight=delay)
         elif suspect and (saved >= _MAIN_SHARE * lost or self._pace < _SLOW_NIGHT):
@@ -95,8 +80,19 @@ class Causes:
         elif self._pace >= _SLOW_NIGHT:
             cause = Cause(kind="slow_night", tonight=self._pace, usual=1.0)
         else:
-            cause = Cause(kind="unclear")
+            cause = self._smaller_pool(needed) or Cause(kind="unclear")
         return self._with_waiting(cause, reversed(needed))
+
+    def _smaller_pool(self, needed: Collection[str]) -> Cause | None:
+        project = self._project
+        sizes = Counter(performer.group for performer in project.performers)
+        closed = Counter(p.group for p in project.performers if p.id in project.unavailable)
+        jobs = [job for job in project.jobs if job.id in needed and job.max_team] if closed else []
+        for pool, lost in closed.most_common():
+            if any(pool in job.cells or None in job.cells for job in jobs):
+                left = sizes[pool] - lost
+                return Cause(kind="smaller_pool", job=pool, tonight=left, usual=sizes[pool])
+        return None
 
     def _overrun(self, job: str) -> Cause:
         cause = Cause(kind="ran_long", job=job, tonight=self._worked[job], usual=self._usual[job])
@@ -148,10 +144,9 @@ class Causes:
         own = [job for job in self._overdue if job in needed][:_SUSPECTS]
         savings = {}
         for job in dict.fromkeys([*own, *self._overdue[:_SUSPECTS]]):
-            if job not in self._without and len(self._without) < _MOST_REPLAYS:
-                self._without[job] = self._replay.ends({**self._lengths, job: self._usual[job]})
-            if job in self._without:
-                savings[job] = self._ends[deliverable] - self._without[job][deliverable]
+            if job not in self._without:
+                self._without[job] = self._replay({**self._lengths, job: self._usual[job]})
+            savings[job] = self._ends[deliverable] - self._without[job][deliverable]
         best = max(savings, key=savings.__getitem__, default=None)
         if best is not None and savings[best] >= _NOTABLE * self._ends[deliverable] / 2:
             return savings[best], best
@@ -159,16 +154,12 @@ class Causes:
         return 0.0, next(iter(own), None)
 
     @cached_property
-    def _replay(self) -> _Replay:
-        return _Replay(self._project)
+    def _ends(self) -> Mapping[str, float]:
+        return self._replay(self._lengths)
 
     @cached_property
-    def _ends(self) -> dict[str, float]:
-        return self._replay.ends(self._lengths)
-
-    @cached_property
-    def _usual_ends(self) -> dict[str, float]:
-        return self._replay.ends(self._usual)
+    def _usual_ends(self) -> Mapping[str, float]:
+        return self._replay(self._usual)
 
     def _blame(self, cause: Cause, needed: Collection[str]) -> Cause:
         """A culprit that the deliverable does not need keeps a slot from all that it does."""

@@ -13,6 +13,7 @@ from airflow_schedopt.model.problems import show
 from airflow_schedopt.model.project import Project
 from airflow_schedopt.model.project_document import read_project
 from airflow_schedopt.model.tasks import group_of
+from airflow_schedopt.watching.forecasts import usual_lengths
 from airflow_schedopt.watching.records import Learned
 from airflow_schedopt.watching.settings import Deadlines, fingerprint
 
@@ -60,6 +61,7 @@ def learn(
     learned = Learned(
         dags=tuple(project.origin.dags),
         nights=max(len(project.runs), 1),
+        usual=usual_lengths(project),
         usual_seconds=_shortest_night(project),
         warnings=tuple(map(_sentence, (*imported.warnings, *_crowding(project, seat)))),
         replay_error=replay_error and _sentence(replay_error),

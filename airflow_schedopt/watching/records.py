@@ -27,13 +27,13 @@ class Forecast(BaseModel, frozen=True):
 class Cause(BaseModel, frozen=True):
     """Why a deliverable is behind. Lengths are in seconds."""
 
-    kind: TaskTrouble | Literal["slow_night", "late_start", "tight", "unclear"]
+    kind: TaskTrouble | Literal["slow_night", "late_start", "smaller_pool", "tight", "unclear"]
     job: str | None = None
-    """The culprit or, for a late start, its DAG."""
+    """The culprit, the DAG that started late, or the pool."""
     tonight: float = 0.0
     usual: float = 0.0
-    """With `tonight`: the job's length, the night's pace, or the start's delay. For `tight`, the
-    chance of a miss on any night."""
+    """With `tonight`: the job's length, the night's pace, the start's delay or the pool's size.
+    For `tight`, the chance of a miss on any night."""
     waiting: tuple[str, ...] = ()
     """The first few of the jobs behind the culprit that have not started."""
     waiting_count: int = 0
@@ -142,6 +142,8 @@ class Learned(BaseModel, frozen=True):
     nights: int = 0
     usual_seconds: float | None = None
     """How long the quickest DAG that has a deadline usually takes."""
+    usual: dict[str, float] = {}
+    """Each job's usual length, in seconds."""
     warnings: tuple[str, ...] = ()
     replay_error: str | None = None
     """The sentence that says that the replay is off, if it is."""

@@ -1,6 +1,7 @@
 """Reads tonight's runs from Airflow, and gives each its forecast."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from datetime import UTC, datetime
 from functools import cache
 from typing import TYPE_CHECKING
@@ -48,7 +49,7 @@ def see(
             if known.run_id not in (None, current.get(known.dag_id))
         }
 
-    forecaster = cache(lambda: _forecaster(project, tonight))
+    forecaster = cache(lambda: _forecaster(project, learned.usual if learned else {}, tonight))
 
     def with_forecast(status: Status) -> Status:
         deliverable, night = (
@@ -114,7 +115,7 @@ def _ending(api: AirflowApi, known: Status, tonight: Tonight) -> Status | None:
     return Status.model_validate(facts | {"forecast": None, "overdue": 0.0})
 
 
-def _forecaster(project: Project, tonight: Tonight) -> "Forecaster":
+def _forecaster(project: Project, usual: Mapping[str, float], tonight: Tonight) -> "Forecaster":
     # Most looks find nothing under way, and need not load numba.
     from airflow_schedopt.watching.forecasts import Forecaster
 
@@ -124,4 +125,5 @@ def _forecaster(project: Project, tonight: Tonight) -> "Forecaster":
         if run.due is not None
     }
     failed = [failure.job_id for failure in tonight.failed]
-    return Forecaster(apply_estimates(project, tonight.estimates, "tonight"), failed, delays)
+    under_way = replace(apply_estimates(project, tonight.estimates, "tonight"), baseline=project)
+    return Forecaster(under_way, usual, failed, delays)

@@ -1,7 +1,9 @@
 """One look: read tonight's runs, forecast them, and record what people must be told."""
 
+import gc
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from typing import Any
@@ -43,6 +45,17 @@ class Look:
     reasons_to_learn: tuple[str, ...] = ()
 
 
+@contextmanager
+def _seldom_collecting() -> Iterator[None]:
+    """A large project is a million objects, which the collector would go through too often."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(1_000_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+
+
 @dataclass
 class Watcher:
     """Everything is in the journal, so any process can take the next look."""
@@ -52,6 +65,7 @@ class Watcher:
     origin: Origin
     _unsent: list[Unsent] = field(default_factory=list, init=False)
 
+    @_seldom_collecting()
     def look(self, see: Callable[[WatchState], View], now: datetime) -> Look:
         state, learned = self.journal.state(), self.journal.learned()
         self._unsent = list(state.unsent)

@@ -133,6 +133,9 @@ class Wording:
                 )
             case "late_start":
                 return f"The run of {job or 'another DAG'} is {over} late in starting."
+            case "smaller_pool":
+                slots = count(round(cause.tonight), "slot")
+                return f"The pool {cause.job} has {slots}, down from {cause.usual:.0f}."
             case "tight":
                 return (
                     "Nothing is unusually slow. The deadline is tight on any night, with a chance "

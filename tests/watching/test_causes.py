@@ -3,6 +3,7 @@
 import pytest
 
 from airflow_schedopt import load_project
+from airflow_schedopt.dispatch.schedules import run
 from airflow_schedopt.watching.causes import Causes, Evidence
 
 JOBS = [
@@ -32,7 +33,12 @@ def causes(now, progress, *, slots=2, failed=(), delays=None, jobs=JOBS):
     }
     project = load_project(document, estimates={"now": now, "progress": runs})
     expected = {job: max(USUAL[job], now - times[0] + 2) for job, times in progress.items()}
-    return Causes(Evidence(project, USUAL, expected, failed, delays or {}))
+
+    def replay(lengths):
+        timed = [{**job, "duration": lengths[job["id"]]} for job in jobs]
+        return {job.id: job.end for job in run(load_project({**document, "jobs": timed})).jobs}
+
+    return Causes(Evidence(project, USUAL, expected, failed, delays or {}), replay)
 
 
 def test_an_overdue_task_is_named_with_what_waits_behind_it():

@@ -64,6 +64,13 @@ def test_a_deadline_that_is_tight_on_any_night_is_called_so(watched):
     assert "The deadline is tight on any night" in cause
 
 
+def test_a_pool_that_has_shrunk_is_named(watched):
+    night = watched(airflow := platform(), {"sales": None, "finance": "00:58"})
+    airflow.pools["warehouse"] = 1
+    night.watch(2)
+    assert night.told("finance")[0][1] == "The pool warehouse has 1 slot, down from 2."
+
+
 def test_a_failure_is_told_with_what_it_holds_up(watched):
     night = watched(platform(failing=["clean"]))
     night.watch(26, every=12)
