@@ -129,7 +129,7 @@ def test_each_dags_band_has_the_area_of_its_work(dags, tasks):
     work = dict.fromkeys((f"dag{n}" for n in range(dags)), 0.0)
     for job in project.jobs:
         work[job.id.split("/")[0]] += job.cells[None].mean * job.uses.get("pool", 0)
-    width = 1.02 * max(schedule.makespan, 200 * (200 <= 1.6 * schedule.makespan))
+    width = 1.02 * max(schedule.makespan, 200 * (1.6 * schedule.makespan >= 200))
     whole = chart.pool.peak * width / 100**2
 
     assert chart.averaged == (tasks == 40)

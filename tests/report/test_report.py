@@ -1,16 +1,19 @@
 """What `render_report` says, against figures that can be worked out by hand."""
 
 import re
-from dataclasses import replace
+from dataclasses import asdict, replace
 
+import numpy as np
 import pytest
 
 from airflow_schedopt import InputError, render_report, solve
+from airflow_schedopt.analysis.risk.statistics import histogram
 from airflow_schedopt.model.build import build_project
+from airflow_schedopt.model.clock import Clock
 from airflow_schedopt.report import analyses
 from airflow_schedopt.report.analyses import fixed, start
 from airflow_schedopt.report.page import report_page
-from airflow_schedopt.report.risk_charts import tornado
+from airflow_schedopt.report.risk_charts import distribution, tornado
 from tests.support.pages import MARKUP, parse
 from tests.support.projects import random_project, seven_jobs
 from tests.support.stores import A_SLOW, PAIR
@@ -117,13 +120,9 @@ def test_scenarios_give_the_distribution_the_tornado_and_the_front():
     page = report(build_project({**document, "scenarios": scenarios}))
 
     assert answer(page).endswith("The chance of missing the deadline is 25%.")
-    distribution, drivers = page.sections["risk"].all("figure")
-    assert [bar.one("title").text for bar in distribution.all("g", "solid")] == [
-        "75%: ends at 4 min"
-    ]
-    assert [bar.one("title").text for bar in distribution.all("g", "missed")] == [
-        "25%: ends at 20 min"
-    ]
+    finish, drivers = page.sections["risk"].all("figure")
+    assert [bar.one("title").text for bar in finish.all("g", "solid")] == ["75%: ends at 4 min"]
+    assert [bar.one("title").text for bar in finish.all("g", "missed")] == ["25%: ends at 20 min"]
     assert drivers.rows == [["job", "", "1.00", "100%"]]
     assert page.sections["front"].rows == [
         ["■ This plan", "8 min", "6.93 min", "20 min", "25%"],
@@ -137,6 +136,16 @@ def test_the_tornado_leaves_out_what_sampling_alone_would_show():
     risk = {"drivers": list(sensitivities), "jobs": jobs}
     assert [row.id for row in tornado({**risk, "samples": 2000})] == ["real"]
     assert [row.id for row in tornado({**risk, "samples": None})] == ["real", "noise"]
+
+
+def test_a_few_freak_runs_do_not_crush_the_distribution():
+    ends = np.append(np.linspace(50, 60, 999), 900.0)
+    bins = [asdict(bar) for bar in histogram(ends, np.full(1000, 0.001))]
+    risk = {"histogram": bins, "deadline": None, "samples": 1000, "p50": 55, "p80": 58, "p95": 59.5}
+    chart = distribution(risk, Clock())
+    assert sum(column.width for column in chart.columns) > 85
+    assert len(chart.columns) == 39
+    assert 0.001 <= chart.beyond <= 0.005
 
 
 def test_a_simulation_that_sees_no_miss_does_not_claim_a_chance_of_zero():

@@ -67,7 +67,10 @@ def _of_chance(chance: float | None, count: int) -> float | None:
 
 
 def histogram(makespans: Floats, weights: Floats) -> tuple[Bin, ...]:
-    """Bins of one width, or a bin of no width for each outcome when there are few."""
+    """Bins of one width, or a bin of no width for each outcome when there are few.
+
+    A long thin tail gets one wide bin, since it would leave the rest only two or three.
+    """
     order = np.argsort(makespans)
     values = makespans[order]
     firsts = np.flatnonzero(np.diff(values, prepend=-math.inf) > PRECISION * values[-1])
@@ -75,6 +78,11 @@ def histogram(makespans: Floats, weights: Floats) -> tuple[Bin, ...]:
         starts = ends = values[firsts]
         chances = np.add.reduceat(weights[order], firsts)
     else:
-        chances, edges = np.histogram(makespans, _BINS, weights=weights)
+        low, high = values[0], values[-1]
+        bulk = values[np.searchsorted(np.cumsum(weights[order]), 0.997 * weights.sum())]
+        edges = np.linspace(low, high, _BINS + 1)
+        if 0 < bulk - low < high - bulk:
+            edges = np.append(np.linspace(low, bulk, _BINS), high)
+        chances = np.histogram(makespans, edges, weights=weights)[0]
         starts, ends = edges[:-1], edges[1:]
     return tuple(map(Bin, starts.tolist(), ends.tolist(), chances.round(12).tolist()))
