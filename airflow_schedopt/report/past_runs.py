@@ -98,7 +98,9 @@ def _history(record: Record, names: Sequence[str], clock: Clock) -> History:
     nights = [
         Night(
             x(place),
-            *(max(0.0, y.down(value)) for value in (end.p50, end.p95, at)),
+            p50=y.down(end.p50),
+            p95=max(0.0, y.down(end.p95)),
+            ended=y.down(at),
             planned=y.down(end.planned),
             real=end.actual is not None,
             late=is_late(at, record.deadline),
