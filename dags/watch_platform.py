@@ -13,6 +13,7 @@ watch_dags(
     # Any Airflow notifier fits here, such as SlackNotifier(text="{{ alert.message }}").
     notifiers=[lambda context: print(context["alert"]["message"])],
     # The defaults suit nights that take hours, and not seconds.
-    look_every=timedelta(seconds=2),
+    look_every=timedelta(seconds=3),
+    runs=3,
     time_limit=2,
 )

@@ -12,7 +12,7 @@ from airflow_schedopt.plugins.pointers import WatchPointer
 from airflow_schedopt.watching import wording
 from airflow_schedopt.watching.accuracy import Accuracy
 from airflow_schedopt.watching.journal import Journal
-from airflow_schedopt.watching.records import Night, Notice, WatchState
+from airflow_schedopt.watching.records import Learned, Night, Notice, WatchState
 from airflow_schedopt.watching.wording import Wording
 
 _LOOK_IS_OVERDUE = timedelta(minutes=5)
@@ -32,15 +32,15 @@ def dag_page(pointer: WatchPointer, dag_id: str, key: str | None, may_read: MayR
     night = latest if key is None else next((n for n in past if n.key == key), None)
     if night is None and key is not None:
         raise NotPublishedError("That night is not in the record.")
-    accuracy = Accuracy.of(past)
-    caveats = wording.caveats(learned, accuracy.doubt, now)
-    if learned and learned.replay_error and not all(map(may_read, learned.dags)):
+    accuracy, sees_all = Accuracy.of(past), _sees_all(pointer, learned, may_read)
+    caveats = wording.caveats(learned, dag_id, accuracy.doubt, now)
+    if learned and dag_id in learned.replay_errors and not sees_all:
         caveats[0] = "Replays of past nights are over 10% off, so the forecast may be off too."
     banners = [_banner(night, notice, may_read) for notice in night.standing] if night else []
     return render(
         "watched.html",
         dag_id=dag_id,
-        banners=[*_troubles(state, now, detailed=may_read(pointer.dag_id)), *banners],
+        banners=[*_troubles(state, now, detailed=sees_all), *banners],
         unsent=any(owed.dag_id == dag_id for owed in state.unsent),
         night=night,
         is_latest=night is None or latest is None or night.key == latest.key,
@@ -62,7 +62,7 @@ def overview_page(pointer: WatchPointer, may_read: MayRead) -> str:
     dags = sorted(filter(may_read, pointer.dags))
     nights = [state.nights[dag_id] for dag_id in dags if dag_id in state.nights]
     banners = [_banner(night, notice, may_read) for night in nights for notice in night.standing]
-    sees_all = learned is not None and all(map(may_read, {*pointer.dags, *learned.dags}))
+    sees_all = _sees_all(pointer, learned, may_read)
     return render(
         "overview.html",
         name=pointer.project,
@@ -73,6 +73,11 @@ def overview_page(pointer: WatchPointer, may_read: MayRead) -> str:
         warnings=learned.warnings if learned and sees_all else (),
         **_helpers(may_read),
     )
+
+
+def _sees_all(pointer: WatchPointer, learned: Learned | None, may_read: MayRead) -> bool:
+    """The import's own sentences may name any DAG, as its log does."""
+    return all(map(may_read, {pointer.dag_id, *pointer.dags, *(learned.dags if learned else ())}))
 
 
 def _helpers(may_read: MayRead) -> dict[str, object]:

@@ -17,6 +17,8 @@ from airflow_schedopt.watching.forecasts import usual_lengths
 from airflow_schedopt.watching.records import Learned
 from airflow_schedopt.watching.settings import Deadlines, fingerprint
 
+_FEW_NIGHTS = 5
+
 
 class Seat(NamedTuple):
     """Where the watcher's own task runs."""
@@ -57,14 +59,15 @@ def learn(
         return Learned(dags=(), warnings=error.problems, **notes(dict(error.left_out))), None
     project = read_project(imported.document, None, "the imported project")
     assert project.origin is not None
-    replay_error = replay_warning(project)
+    replays = {dag_id: replay_warning(project, dag_id) for dag_id in dags}
     learned = Learned(
         dags=tuple(project.origin.dags),
         nights=max(len(project.runs), 1),
         usual=usual_lengths(project),
         usual_seconds=_shortest_night(project),
         warnings=tuple(map(_sentence, (*imported.warnings, *_crowding(project, seat)))),
-        replay_error=replay_error and _sentence(replay_error),
+        replay_errors={dag_id: _sentence(text) for dag_id, text in replays.items() if text},
+        is_short=len(project.runs) < min(runs, _FEW_NIGHTS),
         **notes(dict(imported.left_out)),
     )
     return learned, imported.document

@@ -145,5 +145,7 @@ class Learned(BaseModel, frozen=True):
     usual: dict[str, float] = {}
     """Each job's usual length, in seconds."""
     warnings: tuple[str, ...] = ()
-    replay_error: str | None = None
-    """The sentence that says that the replay is off, if it is."""
+    replay_errors: dict[str, str] = {}
+    """For each DAG whose replay is off, the sentence that says so."""
+    is_short: bool = False
+    """Whether there were so few nights that another is worth an import of its own."""

@@ -21,8 +21,6 @@ from airflow_schedopt.watching.wording import Wording, caveats, outage_lines
 log = logging.getLogger(__name__)
 
 _DAY = timedelta(days=1)
-_FEW_NIGHTS = 5
-"""With fewer than these to learn from, another is worth an import of its own."""
 
 
 @dataclass(frozen=True)
@@ -148,7 +146,10 @@ class Watcher:
         log.info("%s", wording.outlook())
         if step.raised:
             doubt = Accuracy.of(self.journal.past(status.dag_id)).doubt
-            lines = [*wording.lines(step.raised), *caveats(learned, doubt, status.at)]
+            lines = [
+                *wording.lines(step.raised),
+                *caveats(learned, status.dag_id, doubt, status.at),
+            ]
             reasons = tuple(notice.reason for notice in night.standing)
             figures = {"reason": step.raised, **_figures(status)}
             self._record(status.dag_id, night.key, reasons, lines, figures)
@@ -199,7 +200,7 @@ class Watcher:
             return ()  # The daily import has its first run as soon as it is defined.
         if learned.settings != (wanted := fingerprint(self.settings.dags)):
             return (f"the DAGs or their deadlines have changed ({wanted})",)
-        if night_ended and learned.nights < _FEW_NIGHTS:
+        if night_ended and learned.is_short:
             return (*view.news, f"the night of {view.start} adds to a short history")
         return view.news
 

@@ -96,7 +96,7 @@ class Wording:
             return f"{lands}."
         if status.is_late:
             return f"{lands}, which has passed."
-        link = "and" if forecast.p50 > deadline else "but"
+        link = "but" if forecast.p50 <= deadline and forecast.miss_probability >= 0.1 else "and"
         return f"{lands}, {link} is {chance(forecast.miss_probability)} likely to be late."
 
     def _against_deadline(self, moment: datetime) -> str:
@@ -157,9 +157,9 @@ class Wording:
         return self.may_read(dag_id_of(job) or job)
 
 
-def caveats(learned: Learned | None, doubt: str | None, now: datetime) -> list[str]:
+def caveats(learned: Learned | None, dag_id: str, doubt: str | None, now: datetime) -> list[str]:
     """Why a forecast may be less right than it sounds."""
-    found = [learned and learned.replay_error, doubt]
+    found = [learned and learned.replay_errors.get(dag_id), doubt]
     if learned and now - learned.at > _OLD_HISTORY:
         days = (now - learned.at).days
         found.append(f"History was last imported {days} days ago, so the forecast may be stale.")

@@ -28,7 +28,8 @@ watch_dags(
     api_conn_id="airflow_api",
     store={store!r},
     notifiers=[page],
-    look_every=timedelta(seconds=2),
+    look_every=timedelta(seconds=3),
+    runs=3,
     time_limit=2,
 )
 """

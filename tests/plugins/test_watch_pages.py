@@ -78,7 +78,7 @@ def journal(dag_runner, tmp_path_factory):
         dags=("sales", "payroll"),
         left_out={"unborn": "It has no finished run."},
         warnings=("payroll/pay never succeeded",),
-        replay_error="A replay is 40% too short for payroll.",
+        replay_errors={"sales": "A replay is 40% too short, because of payroll."},
     )
     journal.save_learned(learned, None)
     for day, minute in [(-2, 48), (-1, 65)]:

@@ -29,7 +29,7 @@ def test_a_healthy_night_wakes_nobody_and_lands_as_forecast(watched):
     for dag_id in DEADLINES:
         (past,) = night.journal.past(dag_id)
         assert past.forecasts[0].p5 < past.status.ended < past.forecasts[0].p95
-    assert night.learned.replay_error is None
+    assert night.learned.replay_errors == {}
 
 
 def test_a_slow_task_is_named_once_and_long_before_the_deadline(watched):

@@ -120,7 +120,7 @@ def test_an_unknown_error_is_not_quoted(journal):
 
 
 def test_alerts_say_why_the_forecast_may_be_wrong(journal):
-    off = {"replay_error": "The replay is off by 40%.", "at": at(0)}
+    off = {"replay_errors": {"sales": "The replay is off by 40%."}, "at": at(0)}
     journal.save_learned(LEARNED.model_copy(update=off), None)
     for day in range(5):
         journal.archive(landed(59, day))
