@@ -1,4 +1,7 @@
-"""Rounds of the genetic algorithm, each longer and with more members than the last."""
+"""Rounds of the genetic algorithm, each longer and with more members than the last.
+
+The figures come from benchmarks, not from theory.
+"""
 
 import math
 from dataclasses import replace
@@ -10,17 +13,11 @@ from airflow_schedopt.compute.budget import Budget
 from airflow_schedopt.solver.ordering import as_written
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.resources.bounds import Limits
-from airflow_schedopt.solver.resources.genetic import (
-    BEST,
-    SCHEDULES,
-    Breeding,
-    Population,
-    evolve,
-    new_population,
-)
+from airflow_schedopt.solver.resources.genetic import Breeding, evolve
 from airflow_schedopt.solver.resources.incumbent import Incumbent
 from airflow_schedopt.solver.resources.network import Solution
 from airflow_schedopt.solver.resources.plans import set_list
+from airflow_schedopt.solver.resources.population import BEST, SCHEDULES, Population, new_population
 from airflow_schedopt.solver.resources.profile import NEVER
 from airflow_schedopt.solver.resources.serial import FREELY, KEEP_UNITS, new_activities
 from airflow_schedopt.solver.resources.staffing import Staffing
@@ -38,13 +35,13 @@ _MOVES_FOR_A_JOB = 0.3
 """Annealing moves that take as long as placing one job."""
 _SLICE = 60_000
 """In links and modes visited."""
-TUNE = {
-    "t": [0.0, 1.0, 0.0, 3.0, 0.3, 0.0, 0.0, 1.0, 12.0],
-    "size": 0.2,
-    "spacing": 8.0,
-    "power": 1.0,
-    "seed": 10.0,
-}
+_MEMBERS = 0.2
+"""For each square root of a round's schedules. Past _TYPICAL_JOBS there are fewer."""
+_SPACING = 7.0
+"""At first, by how many 255ths of the makespan the starts of two members differ on average."""
+_TYPICAL_JOBS = 120
+_SHORT_ROUND = 10
+"""Schedules for each pair of jobs. A round with fewer needs the best plan so far to build on."""
 
 
 class Improver:
@@ -136,9 +133,10 @@ class Improver:
     def _round(self, schedules: float, amount: float | None = None) -> Task:
         """With `amount`, in the budget's terms, that paces it and `schedules` is a guess."""
         jobs = self._jobs
-        size = TUNE["size"] * math.sqrt(schedules * min(1, 120 / jobs) ** 2)
+        size = _MEMBERS * math.sqrt(schedules) * min(1.0, _TYPICAL_JOBS / jobs)
+        spacing = _SPACING * min(1.0, 2 * _TYPICAL_JOBS / jobs) ** 1.5
         people = self._population(int(np.clip(size, 4, 2000)))
-        if schedules < TUNE["seed"] * jobs**2 or len(self._network.duration) > jobs:
+        if schedules < _SHORT_ROUND * jobs**2 or len(self._network.duration) > jobs:
             self._adopt(people, self._best.plan)
         at_first = self._left()
         while (left := self._left()) > 0:
@@ -149,7 +147,7 @@ class Improver:
                 break
             began = self._budget.remaining
             children = min(self._children, 1 + int(schedules / 40))
-            self._evolve(people, children, TUNE["spacing"] * (1 - done) ** TUNE["power"])
+            self._evolve(people, children, spacing * (1 - done))
             if (
                 self._may_offer(people)
                 and not self._offer(people)
@@ -176,9 +174,7 @@ class Improver:
 
     def _evolve(self, people: Population, count: int, spacing: float, given: bool = False) -> None:
         weight = 0.5 * len(self._encoding.modes.kind_of)
-        how = Breeding(
-            int(spacing * self._jobs), self._overtaking, weight, self._latest, np.array(TUNE["t"])
-        )
+        how = Breeding(int(spacing * self._jobs), self._overtaking, weight, self._latest)
         before = people.tally[SCHEDULES]
         evolve(self._network, people, self._child, how, count, given)
         self._schedules += people.tally[SCHEDULES] - before

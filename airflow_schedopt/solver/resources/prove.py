@@ -1,7 +1,6 @@
 """Raising the lower bound: by paths and loads, then by branch and bound."""
 
 import math
-from functools import cached_property
 from itertools import islice
 
 import numpy as np
@@ -26,6 +25,7 @@ class Prover:
         self._best, self._limits, self._goal = best, limits, goal
         self._encoding, self._network = best.encoding, best.encoding.network
         self._loads: dict[bytes, tuple[float, Load]] = {}
+        self._facts: Facts | None = None
         self._shortest = math.inf
         """The least length of a schedule found here, though no plan may have it."""
         self.finished = False
@@ -50,7 +50,7 @@ class Prover:
             self._weigh([load])
             yield
         if self._is_exact:
-            self.__dict__.pop("_facts", None)
+            self._facts = None
             yield from climb(lambda: self._best.ticks, lambda to: self._refute(to, self._goal))
             if self._best.ticks >= self._shortest * (1 - PRECISION):
                 yield from islice(self._refute(math.inf, None), _SLICES_FOR_A_PLAN)
@@ -63,17 +63,15 @@ class Prover:
                 self._loads[key] = bound, load
                 self._best.prove(bound)
 
-    @cached_property
-    def _facts(self) -> Facts:
-        ranked = sorted(self._loads.values(), key=lambda pair: -pair[0])[:_LOADS_IN_THE_TREE]
-        return facts_of(self._network, self._limits, [load for _, load in ranked])
-
     def _refute(self, ticks: float, goal: Goal | None) -> Task:
         """Find every improvement on the way to showing that no schedule is under `ticks`.
 
         Without a goal, it goes on past schedules that no plan has, for one that a plan has.
         """
         best, inner = self._best, self._encoding.inner
+        if self._facts is None:
+            ranked = sorted(self._loads.values(), key=lambda pair: -pair[0])[:_LOADS_IN_THE_TREE]
+            self._facts = facts_of(self._network, self._limits, [load for _, load in ranked])
         path = new_path(self._network, self._limits)
         while True:
             aim = min(ticks, inner(best.makespan))

@@ -29,6 +29,8 @@ class Activities(NamedTuple):
     at: Ints
     """For each point of the network."""
     key: Ints
+    """This and the rest are room to work in."""
+    marks: Indices
     spare: Indices
     counts: Indices
     profile: Profile
@@ -41,6 +43,7 @@ def new_activities(network: Network, horizon: int) -> Activities:
         np.full(jobs, ANY_MODE, np.uint32),
         np.zeros(2 * jobs + 1, np.int64),
         np.zeros(jobs + 1, np.int64),
+        np.zeros(jobs + 1, np.uint32),
         np.zeros(jobs, np.uint32),
         np.zeros(4 * jobs + 2, np.uint32),
         new_profile(network, horizon),
