@@ -211,8 +211,8 @@ def lacking(feature: str, since: str, instead: str) -> str:
 
 
 def weight_rule(name: str) -> Any:
-    """What a task's `weight_rule` is set to. Airflow 2 serialises a strategy, and not its name."""
-    if AIRFLOW >= (3, 0):
+    """What a task's `weight_rule` is set to. Before 3.2, a name cannot be serialised there."""
+    if AIRFLOW >= (3, 2):
         return name
     from airflow.task.priority_strategy import validate_and_load_priority_weight_strategy
 

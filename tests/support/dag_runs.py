@@ -47,6 +47,10 @@ class Run:
 class DagRunner:
     def __init__(self):
         initdb()
+        if AIRFLOW == (3, 0):
+            from airflow.dag_processing.bundles.manager import DagBundlesManager
+
+            DagBundlesManager().sync_bundles_to_db()
         self._folder = Path(settings.DAGS_FOLDER)
         self._folder.mkdir(exist_ok=True)
 
