@@ -42,14 +42,15 @@ test-cluster: .venv-cluster/installed
 ALL_VERSIONS := $(shell ls tests/constraints | sed -n 's/airflow-\(.*\)\.txt/\1/p' | sort -V)
 VERSIONS ?= $(ALL_VERSIONS)
 OLDEST := $(firstword $(ALL_VERSIONS))
-AIRFLOW_SIDE := $(addprefix tests/,dags operators plugins priorities sensors triggers test_replanning.py)
-LIBRARY_SIDE := $(addprefix tests/,formats solver store analysis/test_solve.py)
+AIRFLOW_SIDE := $(addprefix tests/,dags operators plugins priorities sensors triggers test_replanning.py test_watch.py)
+LIBRARY_SIDE := $(addprefix tests/,formats store solver/test_machine.py analysis/test_solve.py)
 
 test-versions: $(VERSIONS:%=test-airflow-%)
 
 test-airflow-%: .venv-airflow-%/installed
-	$(<D)/bin/pytest -q -n 2 --dist loadfile $(AIRFLOW_SIDE) $(ALSO)
-	$(<D)/bin/pytest -q -m live tests/live/test_every_version.py
+	$(<D)/bin/schedopt compile
+	$(<D)/bin/pytest -q -n 2 --dist loadfile --disable-warnings -m '' --ignore-glob '*_live_*' \
+		tests/live/test_every_version.py $(AIRFLOW_SIDE) $(ALSO)
 
 # The oldest Airflow gets the lowest version of every library, and that numba a folder of its own.
 test-airflow-$(OLDEST): ALSO = $(LIBRARY_SIDE)
