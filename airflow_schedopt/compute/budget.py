@@ -79,6 +79,10 @@ class Budget:
         """A budget that ends after `seconds`, or with this one."""
         return replace(self, ends_at=min(self.ends_at, stopwatch.seconds() + float(seconds)))
 
+    def sparing(self, seconds: float) -> Self:
+        """Less the time for writing up a result, which in a large project takes seconds."""
+        return self.part(max(self.remaining - seconds, self.remaining / 4))
+
 
 def usable_cores() -> int:
     """The cores this process may run on, less any that a container's CPU quota withholds."""

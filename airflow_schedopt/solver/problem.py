@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from graphlib import TopologicalSorter
 from typing import Self
 
@@ -94,7 +95,7 @@ class Problem:
         given = self.constraints
         return not (given.to_end.any() or (given.lag < 0).any())
 
-    @property
+    @cached_property
     def reversing(self) -> Flags:
         """The jobs whose growth may shorten a plan: one held by its end then starts sooner."""
         given = self.constraints

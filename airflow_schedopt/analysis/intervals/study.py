@@ -30,6 +30,7 @@ _ADVERSE_CORNERS = 4
 _MOST_SAMPLES = 200
 _SAMPLES_PLANNED = 16
 _POINTS_VISITED = 1000
+_SECONDS_A_LISTED_JOB = 4e-5
 
 
 class Study:
@@ -50,7 +51,7 @@ class Study:
         nominal, box, sampler = self._nominal, self._box, self._sampler
         corners = list(islice(adverse_shares(box, nominal.plan, self._rng), _ADVERSE_CORNERS))
         for shares in corners if self._ranges else ():
-            if not self._budget.spent:
+            if self._left():
                 sampler.sample(shares, self._share(0.06))
         plans = self._dominant() or self._listed()
         complete = bool(plans)
@@ -107,7 +108,12 @@ class Study:
         return schedule_of(problem.with_times(self._sampler.found_at[plan]), plan)
 
     def _share(self, fraction: float) -> Budget:
-        return self._budget.part(fraction * self._budget.remaining)
+        return self._budget.part(fraction * self._left())
+
+    def _left(self) -> float:
+        """Less the time to list the plans found so far, and one more."""
+        listed = len(self._nominal.problem.times) * (len(self._sampler.plan_set.plans) + 1)
+        return max(0.0, self._budget.remaining - _SECONDS_A_LISTED_JOB * listed)
 
     def _dominant(self) -> list[Plan]:
         for plan in self._sampler.always_best():
@@ -128,7 +134,7 @@ class Study:
         budget = self._share(0.8)
         turn = budget.remaining / _SAMPLES_PLANNED
         for shares in islice(random_shares(self._box, self._rng), _MOST_SAMPLES):
-            if budget.spent or not self._ranges:
+            if budget.spent or not self._left() or not self._ranges:
                 return
             self._sampler.sample(shares, budget.part(turn))
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from airflow_schedopt.solver.search import Outcome, search
 SHARE_FOR_MEAN_PLAN = 0.2
 _SHARE_FOR_MEASURING = 0.25
 _MOST_SEARCHED_PLANS = 8
+_SECONDS_A_LISTED_JOB = 3e-5
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,8 @@ def find_front(
 ) -> Front:
     """Search on some samples, shortlist on others, and measure on those of the given plan."""
     problem = uncertainty.problem
+    listing = _SECONDS_A_LISTED_JOB * len(given.plan.order)
+    budget = budget.sparing(2 * listing)
     solved = given.solved or search(
         problem, budget.part(SHARE_FOR_MEAN_PLAN * budget.remaining), starts=[given.plan]
     )
@@ -54,7 +57,7 @@ def find_front(
     for plan in _distinct(problem, given.plan, plans):
         if not measured and same_plan(problem, plan, given.plan):
             measured.append((plan, given.outcomes))
-        elif len(measured) < 2 or budget.remaining > given.seconds:
+        elif len(measured) < 2 or budget.remaining > given.seconds + listing * len(measured):
             outcomes = simulate(uncertainty, plan, samples, budget, REPORT)
             measured.append((plan, outcomes))
         else:
@@ -63,7 +66,7 @@ def find_front(
     return choose(
         [
             Measured(
-                partial(proved_schedule, problem, plan, solved.bound),
+                cache(partial(proved_schedule, problem, plan, solved.bound)),
                 outcomes.method,
                 outcomes.makespans,
                 outcomes.weights,

@@ -30,6 +30,7 @@ from airflow_schedopt.solver.proofs.threshold import Threshold
 _SHARE_TO_SOLVE = 0.35
 _SHARE_TO_BOUND = 0.15
 _SHARE_FOR_UNIFORM = 0.12
+_SECONDS_A_ROW = 7e-5
 
 
 def stability(
@@ -76,7 +77,7 @@ def stability(
         seed=seed,
         workers=workers,
         warm_up=partial(warm_up, project, with_proofs=choices is not None),
-    )
+    ).sparing(_SECONDS_A_ROW * len(project.jobs))
     share = _SHARE_TO_SOLVE if schedule is None else _SHARE_TO_BOUND
     nominal = Nominal.of(problem, choices, schedule, budget.part(share * time_limit), solved_from)
     # Only a project that is all done can end before `now`.

@@ -20,6 +20,8 @@ from airflow_schedopt.solver.schedules import plan_of, schedule_of
 _RISK_SHARE = 0.3
 _WHATIF_SHARE = 0.3
 _TABLE_SHARE = 0.7
+_LEAST_SECONDS_A_JOB = 2.5e-4
+"""What an analysis takes however little time it is given. With less left, it is not begun."""
 
 
 def judge_fixed_plan(
@@ -31,6 +33,10 @@ def judge_fixed_plan(
     budget: Budget,
 ) -> Findings:
     share = partial(share_of, budget)
+
+    def has_time(analyses: int = 1) -> bool:
+        return budget.remaining > analyses * _LEAST_SECONDS_A_JOB * len(project.jobs)
+
     checked = check(
         project, schedule, tolerance=tolerance, solved_from=solved_from, **share(CHECK_SHARE)
     )
@@ -43,23 +49,23 @@ def judge_fixed_plan(
     problem = Problem.of(project)
     timed = schedule_of(problem, plan_of(problem, schedule))
     moves = schedule.changes if previous is None else changes(previous, timed, project)
-    forecast = risk(project, schedule, front=not budget.spent, **share(_RISK_SHARE))
+    forecast = risk(project, schedule, front=has_time(3), **share(_RISK_SHARE))
 
     options = table = drift = None
     missed = []
-    if budget.spent:
+    if not has_time():
         missed.append("what would help")
     else:
         options = whatif(project, schedule, **share(_WHATIF_SHARE))
     # A plan that is beaten already has no room left to measure.
-    if checked.verdict != "unstable" and budget.spent:
+    if checked.verdict != "unstable" and not has_time():
         missed.append("the most fragile jobs")
     elif checked.verdict != "unstable":
         bounded = replace(schedule, lower_bound=checked.lower_bound)
         ask = partial(stability, project, bounded, tolerance=tolerance, solved_from=project)
         table = ask(**share(_TABLE_SHARE)).to_dict()
         question = drift_question(table, timed)
-        if question and budget.spent:
+        if question and not has_time():
             missed.append("the map of a growing job")
         elif question:
             drift = ask(**question, **share(1)).to_dict()

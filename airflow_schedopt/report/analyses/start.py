@@ -21,6 +21,7 @@ from airflow_schedopt.report.findings import Findings
 from airflow_schedopt.solver.proofs.nominal import warm_up as warm_up_proofs
 
 _SOLVE_SHARE = {"fixed": 0.35, "priority": 0.25}
+_SECONDS_TO_DRAW_A_JOB = 8e-5
 
 
 def analyse(
@@ -39,6 +40,7 @@ def analyse(
     schedule = None if schedule is None else as_schedule(schedule)
     previous = None if previous is None else as_schedule(previous)
     budget = Budget.start(time_limit, seed=seed, workers=workers, warm_up=partial(_warm, project))
+    budget = budget.sparing(_SECONDS_TO_DRAW_A_JOB * len(project.jobs))
     if schedule is None:
         schedule = solve(
             project, previous=previous, **share_of(budget, _SOLVE_SHARE[project.dispatch])
