@@ -7,12 +7,13 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from itertools import product
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from airflow_schedopt.cli import terminal
 from airflow_schedopt.model.errors import InputError
 
 if TYPE_CHECKING:
+    from airflow_schedopt.compute.budget import SearchOptions
     from airflow_schedopt.model.project import Project
     from airflow_schedopt.model.schedule import Schedule
 
@@ -21,12 +22,6 @@ BAD_INPUT = 2
 ALERT = 3
 
 Subparsers: TypeAlias = "argparse._SubParsersAction[Any]"
-
-
-class SearchOptions(TypedDict):
-    time_limit: float
-    seed: int
-    workers: int | None
 
 
 def non_negative(text: str) -> float:
@@ -176,7 +171,7 @@ def add_output(parser: argparse.ArgumentParser, *, schedule: bool = False) -> No
     )
 
 
-def search_options(args: argparse.Namespace) -> SearchOptions:
+def search_options(args: argparse.Namespace) -> "SearchOptions":
     return {"time_limit": args.time_limit, "seed": args.seed, "workers": args.workers}
 
 

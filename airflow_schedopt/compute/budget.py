@@ -9,13 +9,19 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from numbers import Integral, Real
 from pathlib import Path
-from typing import Self
+from typing import Self, TypedDict
 
 from airflow_schedopt.compute import stopwatch
 from airflow_schedopt.model.errors import InputError
 
 OnProgress = Callable[[float, float], None]
 """Takes the best makespan and the best lower bound so far."""
+
+
+class SearchOptions(TypedDict):
+    time_limit: float
+    seed: int
+    workers: int | None
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import threading
 import uuid
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
-from typing import Any, ClassVar, TypedDict, cast
+from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 from airflow_schedopt.compat import AirflowFailException, BaseOperator, Context, run_date, stats
 from airflow_schedopt.model.errors import InputError
@@ -15,16 +15,13 @@ from airflow_schedopt.operators.situation import DocumentArgument, Situation, re
 from airflow_schedopt.routes import without_tab
 from airflow_schedopt.store import Origin
 
+if TYPE_CHECKING:
+    from airflow_schedopt.compute.budget import SearchOptions
+
 Summary = dict[str, Any]
 
 XCOM_KEY = "schedopt"
 """Of the XCom that tells the UI what a task wrote, and where."""
-
-
-class SearchOptions(TypedDict):
-    time_limit: float
-    seed: int
-    workers: int | None
 
 
 class ScheduleOperator(BaseOperator):
@@ -105,7 +102,7 @@ class ScheduleOperator(BaseOperator):
         raise NotImplementedError
 
     @property
-    def _search(self) -> SearchOptions:
+    def _search(self) -> "SearchOptions":
         return {"time_limit": self.time_limit, "seed": self.seed, "workers": self.workers}
 
     def _origin(self, context: Context) -> Origin:
