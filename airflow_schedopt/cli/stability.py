@@ -166,6 +166,13 @@ def _opening(result: "StabilityMap | StabilityTable", radius: "Radius", clock: C
         return [f"{takes}, and is proved within {tolerance}."]
     if radius.beaten_at == 0:
         return [f"{takes}, and is already beaten by more than {tolerance}. Solve again."]
+    now = result.schedule.now
+    if result.makespan - now <= (result.lower_bound - now) * (1 + result.tolerance):
+        return [
+            f"{takes}, and is proved within {tolerance} as it is.",
+            "Nothing is proved for a change in a job that one link holds by its end and another",
+            "follows from its start, since such a job can shorten the plan by growing.",
+        ]
     return [
         f"{takes} and the best possible at least {clock.span(result.lower_bound)}, so it is not",
         f"proved within {tolerance}. A longer --time-limit or a wider --tolerance may prove it.",

@@ -1,11 +1,13 @@
 """The analyses on projects that mix resources, teams, link types and leads."""
 
+import json
 import os
 import random
 
 import pytest
 
 from airflow_schedopt import check, intervals, risk, solve, stability
+from airflow_schedopt.cli.main import main
 from airflow_schedopt.model.build import build_project
 from airflow_schedopt.model.chain import critical_chain
 from airflow_schedopt.model.errors import InputError
@@ -131,7 +133,7 @@ def test_intervals_enclose_every_point(seed):
             assert excess(point, result.dominant, 0) <= ROUNDING
 
 
-def test_a_job_whose_growth_can_shorten_the_plan_is_unproven():
+def test_a_job_whose_growth_can_shorten_the_plan_is_unproven(tmp_path, capsys):
     jobs = [
         {"id": "dig", "duration": 10},
         {"id": "lay", "duration": 2, "after": [{"job": "dig", "type": "FF"}]},
@@ -143,6 +145,9 @@ def test_a_job_whose_growth_can_shorten_the_plan_is_unproven():
     assert (table.makespan, solve(grown(project, "lay", 3)).makespan) == (17, 14)
     assert (rows["lay"].grow.status, rows["lay"].slack) == ("unproven", 15)
     assert (rows["fill"].grow.status, table.uniform.status) == ("proved", "unproven")
+    (path := tmp_path / "project.json").write_text(json.dumps({"jobs": jobs}))
+    main(["stability", str(path), "--time-limit", "0.1"])
+    assert "can shorten the plan by growing" in capsys.readouterr().out
 
 
 def test_criticality_and_the_chain_pass_through_a_resource():

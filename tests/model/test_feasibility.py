@@ -97,3 +97,29 @@ def test_ending_on_the_deadline_is_not_late():
     assert not is_late(0.1 + 0.2, 0.3)
     assert not is_late(5, None)
     assert is_late(0.3001, 0.3)
+
+
+@pytest.mark.parametrize(
+    ("link", "start"),
+    [({"lag": -1}, 13), ({"type": "SS", "lag": 1}, 11), ({"type": "FF"}, 12), ({"type": "SF"}, 8)],
+)
+def test_each_type_of_link_allows_a_start_and_none_sooner(link, start):
+    jobs = [{"id": "a", "duration": 4}, {"id": "b", "duration": 2, "after": [{"job": "a", **link}]}]
+    project = build_project({"jobs": jobs})
+
+    def broken(at):
+        entries = ScheduledJob("a", (), 10, 14), ScheduledJob("b", (), at, at + 2)
+        return violations(project, Schedule(entries))
+
+    assert (broken(start), broken(start - 0.01)) == ([], ["job b starts too soon after a"])
+
+
+def test_units_are_free_from_the_end_of_the_job_that_holds_them():
+    jobs = [{"id": name, "duration": 2, "uses": {"crane": 2}} for name in "ab"]
+    project = build_project({"resources": {"crane": 3}, "jobs": jobs})
+
+    def broken(at):
+        entries = ScheduledJob("a", (), 0, 2), ScheduledJob("b", (), at, at + 2)
+        return violations(project, Schedule(entries))
+
+    assert (broken(2), broken(1.9)) == ([], ["job b starts while too little of crane is free"])

@@ -22,6 +22,8 @@ from airflow_schedopt.solver.timing import time_plan
 from airflow_schedopt.solver.turns import Goal, Outcome, Task, Turns
 
 _OPENING_SLICES = 8
+_FEW_JOBS = 15
+"""Up to this size, branch and bound is likely to end before a better first plan would help it."""
 _OPENING_JOBS = 300
 """Up to this size, a brief search comes before any early stop but a proved optimum."""
 _SLICES_AFTER_PROOF = 30
@@ -57,6 +59,8 @@ def search(
     if not best.optimal:
         improvers[0].first_plan()
         brief = len(encoding.jobs) <= _OPENING_JOBS
+        if len(encoding.jobs) <= _FEW_JOBS:
+            turns.work([islice(prover.first_try(), _OPENING_SLICES)], closed)
         turns.work([improvers[0].first_round()], closed if brief else answered)
         turns.work([islice(prover.first_try(), _OPENING_SLICES)], closed)
         if not answered():
