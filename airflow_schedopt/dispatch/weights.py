@@ -42,13 +42,13 @@ def current_priorities(project: Project) -> dict[str, int]:
 def planned_priorities(project: Project, schedule: Schedule) -> dict[str, int]:
     """The schedule's priorities. Kept jobs, and tasks that it lacks, have today's.
 
-    A fixed plan stands for the priorities that start its jobs in its order.
+    A fixed plan stands for the priorities that start its tasks in its order.
     """
     planned = schedule.priorities
+    by_task = {task_id_of(job): priority for job, priority in planned.items()}
     if not planned:
         latest_first = sorted(schedule.jobs, key=lambda job: (-job.start, job.end))
-        planned = {job.id: place for place, job in enumerate(latest_first, start=1)}
-    by_task = {task_id_of(job): priority for job, priority in planned.items()}
+        by_task = {task_id_of(job.id): place for place, job in enumerate(latest_first, start=1)}
     priorities = current_priorities(project)
     for job in project.jobs:
         if not job.keep_priority:

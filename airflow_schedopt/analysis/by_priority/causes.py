@@ -44,6 +44,7 @@ def explain(
     started = {job.id for job in schedule.jobs if job.state != "planned"}
     changed = bool(causes) or not np.allclose(before, after, 1e-6, 0)
     changed |= project.now != schedule.now or project.progress.keys() != started
+    changed |= origin is not None and _settings(origin) != _settings(project)
     if better is not None:
         causes += _longest_wait(contest, kept)
         if not causes:
@@ -52,9 +53,15 @@ def explain(
     return causes, changed
 
 
+def _settings(project: Project) -> tuple[object, ...]:
+    """Only a change raises an alert, so those that no cause names must count too."""
+    performers = project.performers, project.unavailable
+    return project.jobs, performers, project.resources, project.delays, project.probabilities
+
+
 def _edits(project: Project, schedule: Schedule, origin: Project | None) -> Iterator[Cause]:
     planned = {entry.id for entry in schedule.jobs}
-    known = set(schedule.performers)
+    known, given = set(schedule.performers), schedule.priorities
     out = project.unavailable - (origin.unavailable if origin else frozenset())
     if origin is None:
         out &= {member for entry in schedule.jobs for member in entry.team}
@@ -71,31 +78,47 @@ def _edits(project: Project, schedule: Schedule, origin: Project | None) -> Iter
         ("lost-performers", "The project must do without {}.", "performer"): sorted(
             known - project.performer_index.keys() | out
         ),
+        ("kept-priorities", "The priority of {} has been changed by others.", "job"): [
+            job.id
+            for job in project.jobs
+            if job.keep_priority and job.priority not in (None, given.get(job.id, job.priority))
+        ],
     }
     if schedule.gain is not None:
         factor = unit_factor(schedule.clock, project.clock)
-        due = {
-            shift.id: (shift.deadline or math.inf) * factor for shift in schedule.gain.deliverables
-        }
+        due = {shift.id: shift.deadline for shift in schedule.gain.deliverables}
         found["deadlines", "The deadline of {} has changed.", "job"] = [
             job.id
-            for job in project.deliverables
-            if job.id in planned
-            and not math.isclose(due.get(job.id, math.inf), job.deadline or math.inf)
+            for job in project.jobs
+            if job.id in planned and _has_moved(due.get(job.id), job.deadline, factor)
         ]
+        if _has_moved(schedule.gain.end.deadline, project.deadline, factor):
+            yield Cause("deadline", "The project's deadline has changed.")
     if origin is not None:
         found["resources", "The capacity of {} has changed.", "resource"] = [
             name for name, size in project.resources.items() if origin.resources.get(name) != size
         ]
-        old = {job.id: ({link.job for link in job.after}, job.uses) for job in origin.jobs}
+        factor, old = unit_factor(origin.clock, project.clock), {j.id: j for j in origin.jobs}
+        pairs = [(old[job.id], job) for job in project.jobs if job.id in old]
         found["links", "The links or the resources of {} have changed.", "job"] = [
             job.id
-            for job in project.jobs
-            if job.id in old and old[job.id] != ({link.job for link in job.after}, job.uses)
+            for was, job in pairs
+            if was.uses != job.uses or {k.job for k in was.after} != {k.job for k in job.after}
+        ]
+        found["releases", "The earliest start of {} has changed.", "job"] = [
+            job.id
+            for was, job in pairs
+            if job.id not in project.progress and _has_moved(was.release, job.release, factor)
         ]
     for (key, text, noun), names in found.items():
         if names:
             yield Cause(key, text.format(named(noun, names)))
+
+
+def _has_moved(was: float | None, now: float | None, factor: float) -> bool:
+    if was is None or now is None:
+        return was != now
+    return not math.isclose(was * factor, now)
 
 
 def _durations(
