@@ -25,11 +25,13 @@ def effort(contest: Contest, samples: Samples) -> float:
     return orders * (_OVERHEAD + len(samples.rows) * len(contest.project.jobs))
 
 
-def best_of_all_orders(contest: Contest, samples: Samples, budget: Budget) -> tuple[Ints, bool]:
+def best_of_all_orders(
+    contest: Contest, samples: Samples, budget: Budget | None
+) -> tuple[Ints, bool]:
     """The best priorities, and whether every order was tried."""
     best, least = contest.steering.current, math.inf
     for priorities in _all_priorities(contest.steering):
-        if budget.spent:
+        if budget is not None and budget.spent:
             return best, False
         if (cost := contest.score(priorities, samples).cost) < least:
             best, least = priorities, cost

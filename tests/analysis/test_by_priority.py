@@ -146,3 +146,58 @@ def test_stability_finds_where_priorities_should_change_and_a_deadline_falls():
 
 def test_intervals_says_that_it_has_no_meaning():
     assert "no meaning under dispatch: priority" in refusal(intervals, project_of(job("a")))
+
+
+@pytest.mark.parametrize(
+    ("settings", "other", "reason"),
+    [
+        ({"deadline": 9}, {}, "deadline"),
+        ({}, {"release": 3}, "releases"),
+        ({}, {"priority": 9}, "kept-priorities"),
+        ({"delays": {"start": 1}}, {}, None),
+    ],
+)
+def test_a_change_of_anything_but_durations_counts_as_one(settings, other, reason):
+    theirs = {"priority": 1, "keep_priority": True}
+    origin = project_of(job("a"), job("b", **theirs))
+    now = project_of(job("a"), job("b", **theirs | other), **settings)
+    result = check(now, solve(origin), solved_from=origin)
+    assert (result.changed, result.reasons) == (True, (reason,) if reason else ())
+
+
+def test_instances_share_a_priority_that_comes_from_a_fixed_plan():
+    jobs = [job(f"load[{n}]", 4) for n in range(4)]
+    plan = solve(project_of(*jobs), previous=solve(project_of(*jobs, dispatch="fixed")))
+    assert len(set(plan.priorities.values())) == 1
+
+
+def test_stability_without_time_still_finds_the_better_order():
+    project = project_of(job("a", 6, priority=3), job("b", 4, priority=2), job("c", 4, priority=1))
+    kept = risk(project, current=True).schedule
+    found = stability(project, kept, tolerance=0.1, perturb=["c"], time_limit=0)
+    assert found.radius.beaten_at == pytest.approx(3, abs=0.01)
+
+
+def test_a_deadline_that_is_safe_again_just_past_its_risk_is_still_named():
+    """`due` ends at 12 + e, until from e = 3.0001 it is ready before `bulk`."""
+    jobs = (
+        job("first", 1, max_team=0),
+        job("bulk", 10, after="first", priority=1),
+        job("due", 1, release=4.0001, priority=5, deadline=15.00002),
+    )
+    project = project_of(*jobs, performers=1)
+    kept = risk(project, current=True).schedule
+    radius = stability(project, kept, perturb=["first"], up_to=6.0001).radius
+    assert (radius.at_risk, radius.at_risk_at) == ("due", 3.001)
+
+
+@pytest.mark.filterwarnings("error")
+def test_stability_passes_quietly_over_jobs_that_are_done():
+    estimates = {"now": 3, "progress": {"a": {"start": 0, "end": 2}}}
+    project = project_of(job("a"), job("b", 4), job("c", 9), estimates=estimates)
+    assert {entry.id for entry in stability(project, time_limit=5).jobs} == {"b", "c"}
+
+
+def test_growth_is_in_the_time_that_a_job_takes_on_its_performer():
+    project = project_of(job("a", 12, deadline=7), performers=[{"id": "quick", "speed": 2}])
+    assert stability(project, perturb=["a"]).radius.at_risk_at == pytest.approx(1, abs=0.01)

@@ -10,7 +10,6 @@ import numpy as np
 
 from airflow_schedopt.analysis.by_priority.regret import Tolerance
 from airflow_schedopt.compute.arrays import Floats, Ints
-from airflow_schedopt.compute.budget import Budget
 from airflow_schedopt.dispatch.aim import Score
 from airflow_schedopt.dispatch.contest import Contest
 from airflow_schedopt.dispatch.exhaustive import best_of_all_orders, effort
@@ -28,28 +27,39 @@ _ALL_ORDERS_UP_TO = 20_000
 @dataclass(frozen=True, eq=False)
 class Growth:
     columns: Ints
-    relative: bool = False
-    """Whether an amount is a fraction of each duration, and not a length of time."""
+    speeds: Floats | None = None
+    """What each column is divided by on its job's preferred pool. None if amounts are fractions."""
+
+    @property
+    def relative(self) -> bool:
+        return self.speeds is None
 
     @classmethod
     def of_all(cls, contest: Contest) -> Self:
-        return cls(np.arange(len(contest.simulator.column_jobs)), relative=True)
+        return cls(np.arange(len(contest.simulator.column_jobs)))
 
     @classmethod
     def of_jobs(cls, contest: Contest, jobs: Sequence[int]) -> Self:
-        return cls(np.flatnonzero(np.isin(contest.simulator.column_jobs, jobs)))
+        return cls._by_time(contest, np.flatnonzero(np.isin(contest.simulator.column_jobs, jobs)))
 
     @classmethod
     def named(cls, contest: Contest, names: Sequence[str]) -> Self:
-        return cls(np.unique([column for name in names for column in _columns(contest, name)]))
+        columns = [column for name in names for column in _columns(contest, name)]
+        return cls._by_time(contest, np.unique(columns))
+
+    @classmethod
+    def _by_time(cls, contest: Contest, columns: Ints) -> Self:
+        preferred, speeds = contest.simulator.quickest
+        jobs = contest.simulator.column_jobs[columns]
+        return cls(columns, np.where(preferred[jobs] == columns, speeds[jobs], 1.0))
 
     def applied(self, rows: Floats, amount: float) -> Floats:
         """A job that a sample skips stays skipped."""
         grown, own = rows.copy(), rows[:, self.columns]
-        with np.errstate(invalid="ignore"):
-            grown[:, self.columns] = (
-                own * (1 + amount) if self.relative else own + amount * (own > 0)
-            )
+        if self.speeds is None:
+            grown[:, self.columns] *= 1 + amount
+        else:
+            grown[:, self.columns] += amount * self.speeds * (own > 0)
         return grown
 
 
@@ -73,12 +83,9 @@ def _columns(contest: Contest, name: str) -> list[int]:
 
 
 class Probe:
-    def __init__(
-        self, contest: Contest, kept: Ints, standby: Ints, tolerance: Tolerance, budget: Budget
-    ) -> None:
+    def __init__(self, contest: Contest, kept: Ints, standby: Ints, tolerance: Tolerance) -> None:
         """`standby` is the best that a search found with no growth."""
-        self.contest, self.standby = contest, standby
-        self.tolerance, self.budget = tolerance, budget
+        self.contest, self.standby, self.tolerance = contest, standby, tolerance
         self.samples = contest.samples(REPORT, _TIMED_JOBS, _MOST_SAMPLES)
         self._keep(kept)
 
@@ -115,7 +122,8 @@ class Probe:
         if (self.standby != self.kept).any():
             yield self.standby
         if effort(contest, samples) <= _ALL_ORDERS_UP_TO:
-            yield best_of_all_orders(contest, samples, self.budget)[0]
+            # Cut short by the clock, it would pass for priorities that nothing beats.
+            yield best_of_all_orders(contest, samples, None)[0]
             return
         rules = contest.rules.with_means(growth.applied(contest.durations.means()[None], amount)[0])
         plain = list(rules.plain())

@@ -6,7 +6,6 @@ upward from no growth, and narrows down the first step at which the answer chang
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache
 
 import numpy as np
 
@@ -59,7 +58,7 @@ def priority_stability(
     timed = plans.timed(contest, kept)
     bound = plans.least_makespan(contest, Found(kept, None, proved=False), timed.makespan)
     shared = (float(tolerance), timed, timed.makespan, bound)
-    probe = Probe(contest, kept, found.priorities, Tolerance(tolerance), budget)
+    probe = Probe(contest, kept, found.priorities, Tolerance(tolerance))
     asker = _Asker(probe, max_miss)
     if growth is not None:
         reach = asker.reach if up_to is None else up_to
@@ -85,15 +84,17 @@ class _Asker:
     def radius(self, growth: Growth, reach: float) -> Radius:
         probe, project = self.probe, self.probe.contest.project
 
-        @cache
-        def at_risk(amount: float) -> list[int]:
-            chances = probe.score(growth, amount).miss_chances
-            return list(np.flatnonzero(self.watched & (chances > self.max_miss)))
+        # Noted during the scan, since the growth that is reported is rounded and may be safe again.
+        targets = [0]
+
+        def is_at_risk(amount: float) -> bool:
+            past = self.watched & (probe.score(growth, amount).miss_chances > self.max_miss)
+            targets.extend(np.flatnonzero(past)[:1])
+            return bool(past.any())
 
         held, beaten = self.beaten(probe, growth, reach)
-        risky = self.crossing(lambda x: bool(at_risk(x)), reach)[1] if self.watched.any() else None
-        target = 0 if risky is None else at_risk(risky)[0]
-        name = project.deliverables[target - 1].id if target else None
+        risky = self.crossing(is_at_risk, reach)[1] if self.watched.any() else None
+        name = project.deliverables[targets[-1] - 1].id if targets[-1] else None
         return Radius("simulated", 0.0, beaten, held, risky, name)
 
     def beaten(
@@ -124,7 +125,8 @@ class _Asker:
                 for _ in range(halvings * (high > start)):
                     middle = (low + high) / 2
                     low, high = (low, middle) if is_past(middle) else (middle, high)
-                return _rounded(low, digits, math.floor), _rounded(high, digits, math.ceil)
+                past = min(reach, _rounded(high, digits, math.ceil))
+                return _rounded(low, digits, math.floor), past
             low = high
         return reach, None
 
@@ -141,12 +143,9 @@ def _table(asker: _Asker, budget: Budget) -> tuple[JobStability, ...]:
     probe = asker.probe
     simulator, project = probe.contest.simulator, probe.contest.project
     lengths = simulator.lengths(probe.contest.durations.means())
+    lengths = np.where(np.isnan(simulator.system.ended_at), lengths, 0.0)
     weight = simulator.holding_up(probe.kept, probe.samples) * lengths
-    ahead = [
-        int(job)
-        for job in np.lexsort((-lengths, -weight))
-        if np.isnan(simulator.system.ended_at[job]) and lengths[job] > 0
-    ]
+    ahead = [int(job) for job in np.lexsort((-lengths, -weight)) if lengths[job] > 0]
 
     def row(job: int) -> JobStability:
         name, length = project.jobs[job].id, float(lengths[job])
@@ -185,7 +184,5 @@ def _segments(asker: _Asker, growth: Growth, radius: Radius, reach: float) -> It
 
 
 def _timed(contest: Contest, priorities: Ints, growth: Growth, amount: float) -> Schedule:
-    scheduler = contest.simulator.scheduler
-    row = growth.applied(np.array([scheduler.durations()]), amount)[0]
-    named = contest.simulator.named(priorities)
-    return scheduler.schedule(named, scheduler.play_row(named, row.tolist()))
+    rows = np.array([contest.simulator.scheduler.durations()])
+    return contest.simulator.schedule(priorities, growth.applied(rows, amount)[0])
