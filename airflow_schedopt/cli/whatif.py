@@ -48,6 +48,8 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _show(result: "WhatIfResult", *, dated: bool) -> None:
+    if not result.capacity:
+        terminal.say("There is no resource, and no performer with a count, to resize.", "")
     tried = [pool for pool in result.capacity if pool.sizes]
     for pool in tried[:_POOLS_SHOWN]:
         _show_pool(result, pool, dated=dated)
@@ -60,7 +62,10 @@ def _show(result: "WhatIfResult", *, dated: bool) -> None:
         if job.saved > 0
     ]
     if not rows:
-        terminal.say("Halving any one job would save no time.")
+        if result.speedups:
+            terminal.say("Of the jobs that were halved, none saved any time.")
+        elif not result.warnings:
+            terminal.say("No job is still to start, so there is none to speed up.")
         return
     headers = ["Job", "Takes", "Halving saves", *["And of lateness"] * dated]
     terminal.table(headers, rows, right=range(1, 4), limit=_SPEEDUPS_SHOWN)

@@ -1,9 +1,11 @@
 import json
+import threading
 
 import pytest
 
 from airflow_schedopt import whatif
 from airflow_schedopt.cli.main import main
+from airflow_schedopt.compute.budget import watched
 from airflow_schedopt.model.build import build_project
 from tests.support.inputs import job
 
@@ -74,3 +76,36 @@ def test_the_command_says_how_many_slots_it_takes(tmp_path, capsys):
     assert main(["whatif", str(path), "--max-miss", "5%", "--json"]) == 0
     document = json.loads(capsys.readouterr().out)
     assert (document["format_version"], document["capacity"][0]["enough"]) == (1, 3)
+
+
+@pytest.mark.parametrize(("max_team", "at_three"), [(2, 6), (3, 4), ("all", 4)])
+def test_more_performers_make_teams_as_large_as_was_written(max_team, at_three):
+    project = build_project({"performers": 2, "jobs": [job("a", 12, max_team=max_team)]})
+    (pool,) = whatif(project, time_limit=2).capacity
+    assert {f.size: f.p50 for f in pool.sizes}[3] == pytest.approx(at_three)
+
+
+def test_a_pool_does_not_shrink_its_smaller_namesake_below_the_widest_job():
+    pool = {"performers": [{"id": "db", "count": 4}], "resources": {"db": 3}}
+    jobs = [job(name, uses={"db": 2}) for name in "abc"]
+    (found,) = whatif(build_project({"dispatch": "priority", **pool, "jobs": jobs})).capacity
+    assert found.sizes[0].size == 3
+
+
+def test_without_time_nothing_is_claimed_about_speedups(tmp_path, capsys):
+    path = tmp_path / "project.json"
+    path.write_text(json.dumps(twelve_alike(dispatch="priority")))
+    assert main(["whatif", str(path), "--time-limit", "0"]) == 0
+    printed = capsys.readouterr()
+    assert "time ran out" in printed.err
+    assert "save" not in printed.out
+
+
+def test_a_search_of_sizes_that_is_cut_short_says_so_and_claims_nothing():
+    stop = threading.Event()
+    stop.set()
+    with watched(None, stop):
+        result = whatif(build_project(twelve_alike(deadline=130, dispatch="priority")))
+    (pool,) = result.capacity
+    assert (pool.enough, [forecast.size for forecast in pool.sizes]) == (None, [2, 4])
+    assert "before all sizes of slot" in result.warnings[0]

@@ -1,5 +1,6 @@
 """The function `whatif`."""
 
+from dataclasses import replace
 from functools import partial
 
 from airflow_schedopt.analysis.arguments import (
@@ -25,6 +26,8 @@ _SHARE_TO_SOLVE = 0.2
 _SHARE_FOR_SPEEDUPS = 0.25
 _MOST_POOLS_PLANNED_FOR = 6
 """The time is shared among so many. Any others get what those leave."""
+_SECONDS_TO_FINISH_A_POOL = 2.0
+"""Past the time limit, since a search for `enough` that is cut short answers nothing."""
 
 
 def whatif(
@@ -62,13 +65,17 @@ def whatif(
     tried = list(trials.speedups(budget.part(_SHARE_FOR_SPEEDUPS * time_limit)))
     speedups = sorted(filter(None, tried), key=lambda found: (-found.saved, -found.lateness_saved))
     forecast = partial(trials.forecast, budget=budget)
-    capacity = [
-        Capacity(pool.id, pool.kind, pool.size, None, ())
-        if budget.spent and pool is not pools[0]
-        else capacity_of(pool, forecast, max_miss)
-        for pool in pools
-    ]
+    overtime = replace(budget, ends_at=budget.ends_at + _SECONDS_TO_FINISH_A_POOL)
+    capacity: list[Capacity] = []
     warnings = list(filter(None, [replay_warning(project)]))
+    for pool in pools:
+        if capacity and budget.spent:
+            capacity.append(Capacity(pool.id, pool.kind, pool.size, None, ()))
+            continue
+        found, complete = capacity_of(pool, forecast, max_miss, overtime)
+        capacity.append(found)
+        if not complete:
+            warnings.append(f"the time ran out before all sizes of {pool.id} were tried")
     if missed := sum(not pool.sizes for pool in capacity):
         warnings.append(f"the time ran out before {count(missed, 'less busy resource')} were tried")
     if missed := len(tried) - len(speedups):

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, replace
-from functools import cache
 from typing import Literal
 
 from airflow_schedopt.analysis.whatif.result import Capacity, DeliverableForecast, SizeForecast
+from airflow_schedopt.compute.budget import Budget
 from airflow_schedopt.model.gain import Prospect
 from airflow_schedopt.model.performers import Roster
-from airflow_schedopt.model.project import MAX_PERFORMERS, Performer, Project
+from airflow_schedopt.model.project import MAX_PERFORMERS, Job, Performer, Project
+from airflow_schedopt.model.values import count_from_zero, is_number
 
 Forecast = Callable[[Project], list[Prospect]]
 """For the end, and then for each deliverable."""
@@ -48,7 +49,8 @@ class Pool:
     def resized(self, size: int) -> Project | None:
         """None if some job could not run at that size."""
         project, change = self.project, size - self.size
-        if size < max(1, *(job.uses.get(self.id, 0) for job in project.jobs)):
+        widest = max(job.uses.get(self.id, 0) for job in project.jobs)
+        if size < max(1, widest):
             return None
         if not self.members:
             return replace(project, resources={**project.resources, self.id: size})
@@ -60,6 +62,9 @@ class Pool:
             return self._grown(change, resources)
         present = [member.id for member in self.members if member.id not in project.unavailable]
         out = project.unavailable | set(present[size:])
+        lost = len(self.members) - size if project.dispatch == "priority" and change else 0
+        if widest and resources[self.id] - lost < widest:
+            return None
         roster = Roster(project.performers)
         waiting = (job for job in project.jobs if job.id not in project.progress)
         if not all(roster.can_do(job, out) or project.is_milestone(job) for job in waiting):
@@ -74,12 +79,25 @@ class Pool:
         place = project.performer_index[last.id] + 1
         added = (replace(last, id=f"{self.id}+{number}") for number in range(1, more + 1))
         performers = (*project.performers[:place], *added, *project.performers[place:])
-        jobs = tuple(
-            # `max_team: all` is held as the count of performers.
-            replace(job, max_team=everyone + more) if job.max_team == everyone > 1 else job
-            for job in project.jobs
-        )
+        jobs = project.jobs
+        if project.dispatch == "fixed":
+            limits = _team_limits(project, everyone + more)
+            jobs = tuple(replace(j, max_team=n) for j, n in zip(jobs, limits, strict=True))
         return replace(project, performers=performers, jobs=jobs, resources=resources)
+
+
+def _team_limits(project: Project, everyone: int) -> list[int]:
+    """Among more performers. A job holds its limit cut to today's count, so ask the document."""
+    document = project.inputs.project if project.inputs else {}
+    written = {str(job["id"]): job.get("max_team") for job in document.get("jobs", ())}
+
+    def limit(job: Job) -> int:
+        size = written.get(job.id) or document.get("max_team")
+        if job.max_team < len(project.performers) or not size:
+            return job.max_team
+        return min(everyone, count_from_zero(size)) if is_number(size) else everyone
+
+    return list(map(limit, project.jobs))
 
 
 def pools_of(project: Project) -> list[Pool]:
@@ -98,11 +116,20 @@ def pools_of(project: Project) -> list[Pool]:
     return [Pool(project, name, tuple(groups.get(name, ()))) for name in (*groups, *busiest)]
 
 
-def capacity_of(pool: Pool, forecast: Forecast, max_miss: float) -> Capacity:
-    @cache
+def capacity_of(
+    pool: Pool, forecast: Forecast, max_miss: float, budget: Budget
+) -> tuple[Capacity, bool]:
+    """Also whether the time sufficed. If not, it has the sizes that were reached."""
+    tried: dict[int, SizeForecast | None] = {}
+    missed: set[int] = set()
+
     def at(size: int) -> SizeForecast | None:
-        project = pool.resized(size)
-        return None if project is None else _sized(project, size, forecast(project))
+        if size not in tried and len(tried) > 1 and budget.spent:
+            missed.add(size)
+        elif size not in tried:
+            project = pool.resized(size)
+            tried[size] = None if project is None else _sized(project, size, forecast(project))
+        return tried.get(size)
 
     def meets(size: int) -> bool:
         found = at(size)
@@ -112,11 +139,16 @@ def capacity_of(pool: Pool, forecast: Forecast, max_miss: float) -> Capacity:
     if pool.project.dispatch == "fixed" and pool.members:
         most = min(most, MAX_PERFORMERS - len(pool.project.performers) + pool.size)
     shown = {size for size in _around(pool.size) if size <= max(most, pool.size + 1)}
+    # These two are tried however late it is, to say whether more would help.
+    at(pool.size)
+    at(max(shown))
     enough = _least(meets, sorted(shown), most) if pool.project.has_deadlines else None
-    if enough is not None:
+    if missed:
+        enough, shown = None, set(tried)
+    elif enough is not None:
         shown |= {enough - 1, enough}
     sizes = tuple(filter(None, map(at, sorted(shown))))
-    return Capacity(pool.id, pool.kind, pool.size, enough, sizes)
+    return Capacity(pool.id, pool.kind, pool.size, enough, sizes), not missed
 
 
 def _around(size: int) -> Iterator[int]:

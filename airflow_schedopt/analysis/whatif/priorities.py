@@ -21,6 +21,10 @@ from airflow_schedopt.model.schedule import Schedule
 from airflow_schedopt.model.tasks import task_id_of
 
 _FEWEST_SAMPLES = 200
+_LARGE = 10_000
+"""Jobs. Beyond so many, fewer samples have to do."""
+_SECONDS_A_JOB_TO_PLAN = 5e-5
+"""For the rules of thumb alone, which a search tries however little time it has."""
 
 
 class PriorityTrials:
@@ -36,14 +40,16 @@ class PriorityTrials:
         """Unless priorities are given, each size gets its own, from the best at today's size."""
         self.contest = contest = Contest(project, Durations.of(project, seed=solving.seed))
         self.aim, self.seconds = finish_aim(project), seconds_a_size
-        self.replans = schedule is None and not current
+        affordable = _SECONDS_A_JOB_TO_PLAN * len(project.jobs) <= max(0.1, seconds_a_size)
+        self.replans = schedule is None and not current and affordable
         if schedule is not None:
             self.priorities = priorities_of(contest, schedule)
         elif current:
             self.priorities = contest.steering.current
         else:
             self.priorities = search(contest, solving, solving.remaining).priorities
-        timed_jobs = max(_FEWEST_SAMPLES * len(project.jobs), 0.4 * self.seconds * JOBS_A_SECOND)
+        fewest = _FEWEST_SAMPLES * min(_LARGE, len(project.jobs))
+        timed_jobs = max(fewest, 0.4 * self.seconds * JOBS_A_SECOND)
         self.nights = contest.samples(REPORT, timed_jobs, most=4000)
         self.samples = None if contest.exact else len(self.nights.weights)
 

@@ -29,7 +29,7 @@ class Capacity:
     size: int
     """Today's."""
     enough: int | None
-    """The least size found to meet all deadlines. None if none does, or there are none."""
+    """The least size found to meet all deadlines. None if none was, or there are none."""
     sizes: tuple[SizeForecast, ...]
     """Rising. Empty if the time ran out first."""
 
