@@ -4,6 +4,7 @@ import argparse
 from typing import TYPE_CHECKING
 
 from airflow_schedopt.cli import options, plans, progress, terminal
+from airflow_schedopt.model.feasibility import is_late
 
 if TYPE_CHECKING:
     from airflow_schedopt.analysis.backtest.result import BacktestResult
@@ -57,7 +58,7 @@ def _show_deliverables(result: "BacktestResult") -> None:
         deadline = ends[0].deadline
         rows.append([ends[0].id, *(result.clock.span(sum(each) / len(ends)) for each in times)])
         rows[-1] += [
-            "-" if deadline is None else f"{sum(end > deadline for end in each)} of {len(ends)}"
+            "-" if deadline is None else f"{sum(is_late(e, deadline) for e in each)} of {len(ends)}"
             for each in times
         ]
     if rows:

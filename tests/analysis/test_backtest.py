@@ -1,11 +1,13 @@
 import json
 import random
 import statistics
+import threading
 
 import pytest
 
 from airflow_schedopt import backtest
 from airflow_schedopt.cli.main import main
+from airflow_schedopt.compute.budget import watched
 from airflow_schedopt.model.build import build_project
 from tests.support.inputs import job, refusal
 
@@ -33,7 +35,7 @@ def recorded(runs, **settings):
 
 def test_each_run_is_replayed_under_both_priorities():
     runs = history()
-    result = backtest(build_project(recorded(runs)), time_limit=2)
+    result = backtest(build_project(recorded(runs)), time_limit=30)
     assert [run.replayed for run in result.runs] == pytest.approx(list(map(end_today, runs)))
     assert [run.planned for run in result.runs] == pytest.approx([run["long"] for run in runs])
     assert result.error == pytest.approx(0.2)
@@ -47,9 +49,9 @@ def test_each_run_is_replayed_under_both_priorities():
 @pytest.mark.parametrize("changed", [0, 7])
 def test_a_run_has_no_say_in_its_own_forecast_or_plan(changed):
     runs = history()
-    before = backtest(build_project(recorded(runs)), time_limit=2).runs[changed]
+    before = backtest(build_project(recorded(runs)), time_limit=30).runs[changed]
     runs[changed] = {"a": 5, "b": 300, "long": 1}
-    after = backtest(build_project(recorded(runs)), time_limit=2).runs[changed]
+    after = backtest(build_project(recorded(runs)), time_limit=30).runs[changed]
     assert (after.p50, after.p95) == (before.p50, before.p95)
     assert after.planned >= after.replayed == 300
 
@@ -71,3 +73,28 @@ def test_the_command_gives_the_verdict_in_words_and_as_json(tmp_path, capsys):
     document = json.loads(capsys.readouterr().out)
     assert document["runs"][0].keys() >= {"actual", "replayed", "planned", "p50", "p95"}
     assert document["gain"]["low"] < document["gain"]["saved"] < document["gain"]["high"]
+
+
+def test_lateness_that_no_plan_changes_does_not_hide_an_earlier_finish():
+    document = recorded(history(3))
+    document["jobs"][2]["deliverable"] = True
+    document["jobs"].append(job("sensor", 2, max_team=0, deadline=1))
+    gain = backtest(build_project(document), time_limit=1).gain
+    assert (gain.aim, gain.saved > 2) == ("deliverables", True)
+
+
+@pytest.mark.parametrize(("name", "actual"), [("a", None), ("long", 36)])
+def test_an_early_jobs_real_end_is_not_the_runs(name, actual):
+    document = recorded(history(2))
+    for run in document["scenarios"]:
+        run["actual"] = {name: 36}
+    assert backtest(build_project(document), time_limit=0).runs[0].actual == actual
+
+
+def test_long_past_its_time_it_stops_after_two_runs():
+    stop = threading.Event()
+    stop.set()
+    with watched(None, stop):
+        result = backtest(build_project(recorded(history())))
+    assert [run.name for run in result.runs] == ["run 7", "run 8"]
+    assert "newest 2 of the 8" in result.warnings[-1]

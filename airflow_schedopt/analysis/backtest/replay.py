@@ -27,11 +27,14 @@ from airflow_schedopt.durations.recorded.history import from_runs
 from airflow_schedopt.durations.sampling import Durations
 from airflow_schedopt.durations.streams import REPORT
 from airflow_schedopt.model.errors import InputError
+from airflow_schedopt.model.feasibility import is_late
 from airflow_schedopt.model.origin import replay_warning
 from airflow_schedopt.model.project import Project
 
 _FEWEST_KNOWN = 5
 _FEWEST_TESTED = 5
+_SECONDS_FOR_THE_FEWEST = 2.0
+"""Past the time limit. After that two runs must do, which is the least that gives an interval."""
 _T95 = {1: 12.706, 2: 4.303, 3: 3.182, 4: 2.776}
 
 
@@ -62,8 +65,10 @@ def backtest(
     count, simulator = len(past.runs), Simulator(past)
     seconds = 0.85 * time_limit / math.ceil(count / budget.workers)
 
+    overtime = replace(budget, ends_at=budget.ends_at + _SECONDS_FOR_THE_FEWEST)
+
     def trial(run: int) -> _Trial | None:
-        if budget.spent and run < count - _FEWEST_TESTED:
+        if budget.spent and run < count - (2 if overtime.spent else _FEWEST_TESTED):
             return None
         return _trial(simulator, run, replace(budget.part(seconds), workers=1), seconds)
 
@@ -99,7 +104,13 @@ def _trial(simulator: Simulator, run: int, budget: Budget, seconds: float) -> _T
         for priorities in (today, found.priorities)
     )
     record = past.runs[run]
-    actual = [record.end, *(record.ends.get(job.id) for job in past.deliverables)]
+    end = record.end
+    if record.ends:
+        # The ends of some jobs say when the run ended only if its last job is among them.
+        replay = simulator.schedule(today, night.rows[0])
+        latest = max((job.end for job in replay.jobs if job.id in record.ends), default=0.0)
+        end = None if is_late(replay.makespan, latest) else end
+    actual = [end, *(record.ends.get(job.id) for job in past.deliverables)]
     whole, *parts = (
         asdict(End(real, replayed, replanned, ahead.p50, ahead.p80, ahead.p95))
         for real, replayed, replanned, ahead in zip(
@@ -138,7 +149,8 @@ def _coverage(runs: tuple[TestedRun, ...]) -> Coverage:
 
 
 def _gain(project: Project, trials: list[_Trial]) -> BacktestGain:
-    late = any(trial.current.lateness[0] or trial.planned.lateness[0] for trial in trials)
+    """In the first aim that the plans change."""
+    late = any(round(trial.current.lateness[0] - trial.planned.lateness[0], 9) for trial in trials)
     before, after = (
         [float((score.lateness if late else score.finish)[0]) for score in scores]
         for scores in zip(*(trial[1:] for trial in trials), strict=True)
