@@ -79,8 +79,9 @@ def test_lateness_that_no_plan_changes_does_not_hide_an_earlier_finish():
     document = recorded(history(3))
     document["jobs"][2]["deliverable"] = True
     document["jobs"].append(job("sensor", 2, max_team=0, deadline=1))
-    gain = backtest(build_project(document), time_limit=1).gain
-    assert (gain.aim, gain.saved > 2) == ("deliverables", True)
+    result = backtest(build_project(document), time_limit=1)
+    assert (result.gain.aim, result.gain.saved > 2) == ("deliverables", True)
+    assert "cut the average end of the deliverables" in result.summary
 
 
 @pytest.mark.parametrize(("name", "actual"), [("a", None), ("long", 36)])

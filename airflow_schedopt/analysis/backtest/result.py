@@ -76,7 +76,7 @@ class BacktestResult:
 
     def _gain_in_words(self) -> str:
         gain, span = self.gain, self.clock.span
-        aim = AIM_IN_WORDS[gain.aim]
+        aim = AIM_IN_WORDS[gain.aim].removeprefix("mean ")
         opening = f"Over {count(len(self.runs), 'run')}, planned priorities would"
         if gain.low == gain.high == 0:
             return f"{opening} have changed nothing."
