@@ -7,7 +7,8 @@ and managed services hold providers to those releases.
 
 from collections.abc import Callable
 from datetime import datetime
-from typing import TYPE_CHECKING, Any, TypeVar, cast
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import airflow
 from airflow.triggers.base import BaseTrigger, TriggerEvent
@@ -137,7 +138,7 @@ __all__ = [
 def get_connection(conn_id: str) -> Connection:
     """Reads it afresh. This may block, so a trigger calls it with `in_thread`."""
     try:
-        return cast(Connection, BaseHook.get_connection(conn_id))
+        return BaseHook.get_connection(conn_id)
     except AirflowNotFoundException:
         raise InputError(f"Airflow has no connection {show(conn_id)}") from None
 
@@ -196,6 +197,12 @@ def call_notifier(notifier: Any, context: Context) -> None:
 
 def base_url() -> str:
     return str(conf.get("api" if AIRFLOW >= (3, 0) else "webserver", "base_url", fallback=""))
+
+
+def flask_auth() -> tuple[Any, Any]:
+    """Airflow 2's auth manager, and the class that names a DAG to it."""
+    manager = import_module("airflow.www.extensions.init_auth_manager").get_auth_manager()
+    return manager, import_module("airflow.auth.managers.models.resource_details").DagDetails
 
 
 def xcom_model() -> Any:

@@ -38,7 +38,7 @@ class _InGroup(ScheduleOperator):
             origin,
             inherits=True,
             deadline=self.group_deadline,
-            zone=self.dag.timezone.name if self.has_dag() else "UTC",
+            zone=self.dag.timezone.name,
         )
 
 

@@ -4,10 +4,10 @@ Every Airflow process imports this file, so the pages load on the first request.
 """
 
 from functools import cache
-from typing import Any
 
 from flask import Blueprint, request
 
+from airflow_schedopt.compat import flask_auth
 from airflow_schedopt.routes import MOUNT
 
 blueprint = Blueprint("schedopt", __name__, url_prefix=MOUNT)
@@ -19,16 +19,13 @@ class _FaultyAddressError(Exception):
 
 @blueprint.get("/<dag_id>/<path:page>")
 def serve(dag_id: str, page: str) -> tuple[str, int, dict[str, str]]:
-    from airflow.auth.managers.models.resource_details import DagDetails
-    from airflow.www.extensions.init_auth_manager import get_auth_manager
-
     from airflow_schedopt.plugins import replies
 
-    manager: Any = get_auth_manager()
+    manager, details = flask_auth()
 
     @cache
     def may_read(other: str) -> bool:
-        return bool(manager.is_authorized_dag(method="GET", details=DagDetails(id=other)))
+        return bool(manager.is_authorized_dag(method="GET", details=details(id=other)))
 
     if not may_read(dag_id):
         return replies.refusal(403 if manager.is_logged_in() else 401)
