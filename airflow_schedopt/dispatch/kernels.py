@@ -6,7 +6,7 @@ from typing import Any
 
 from airflow_schedopt.compute.arrays import Floats, Ints
 from airflow_schedopt.compute.compiled import lean_kernel, step, trailing_zeros
-from airflow_schedopt.dispatch import bitset, rule
+from airflow_schedopt.dispatch import bitset, heap, rule
 from airflow_schedopt.dispatch.layout import NOBODY, Ranking, State, System
 
 
@@ -20,8 +20,8 @@ def _as_steps(module: ModuleType, **replaced: Any) -> dict[str, Any]:
     return names
 
 
-_bitset = _as_steps(bitset, lowest_bit=trailing_zeros)
-_rule = _as_steps(rule, **{name: _bitset[name] for name in ("add", "next_member", "remove")})
+_parts = _as_steps(bitset, lowest_bit=trailing_zeros) | _as_steps(heap)
+_rule = _as_steps(rule, **{n: _parts[n] for n in ("add", "next_member", "remove", "pop", "push")})
 _arrange, _play = _rule["arrange"], _rule["play"]
 
 

@@ -94,6 +94,9 @@ class State(NamedTuple):
     cursor: Numbers
     gates: Numbers
     listed: Numbers
+    parked: Numbers
+    """By resource, the first queue that waits for it. Each names the next in `next_parked`."""
+    next_parked: Numbers
 
 
 def workspace(
@@ -126,5 +129,7 @@ def workspace(
         cursor=numbers(resources),
         gates=indices(resources),
         listed=numbers(resources),
+        parked=numbers(resources),
+        next_parked=numbers(len(system.gate)),
     )
     return Ranking(numbers(jobs), numbers(jobs), numbers(jobs), indices(jobs), indices(jobs)), state

@@ -7,18 +7,20 @@ pass over the others.
 It is plain Python over sequences, so that a DAG file can run it without numpy, and `kernels`
 compiles the same functions. Jobs with equal needs share a queue, since if its head does not fit
 then none of them does. Queues are grouped by their scarcest resource, their gate, so that a full
-pool costs nothing however much waits for it.
+pool costs nothing however much waits for it. A queue that a resource holds back is parked
+there until a unit of it is freed.
 """
 
 from collections.abc import Sequence
 from math import inf
 
 from airflow_schedopt.dispatch.bitset import add, next_member, remove
+from airflow_schedopt.dispatch.heap import pop, push
 from airflow_schedopt.dispatch.layout import ANY, NOBODY, Ranking, State, System
 
 SAME_INSTANT = 1 + 1e-12
 """Sums of durations that differ only by rounding are one instant."""
-_ENTERED = -2
+_ENTERED = _NOT_PARKED = -2
 
 
 def arrange(system: System, order: Sequence[int], ranking: Ranking, state: State) -> None:
@@ -48,14 +50,15 @@ def play(system: System, ranking: Ranking, durations: Sequence[float], state: St
         while True:
             if events and state.event_time[0] <= instant:
                 now, code = max(now, state.event_time[0]), state.event_code[0]
-                events = _pop(state, events)
+                events = pop(state, events)
             elif system.due_time[due] <= instant:
                 now, code = max(now, system.due_time[due]), system.due_code[due]
                 due += 1
             else:
                 break
             if code < jobs:
-                events = _finish(system, state, code, now, events)
+                gates = _release(system, ranking, state, code, now, gates)
+                events = _notify(system, state, code, now, events)
             elif code >= 2 * jobs:
                 state.free[code - 2 * jobs] += 1
             elif state.unmet[code - jobs] != _ENTERED:
@@ -70,7 +73,7 @@ def play(system: System, ranking: Ranking, durations: Sequence[float], state: St
                     gates = _enqueue(system, ranking, state, job, gates)
                 else:
                     state.start[job] = state.end[job] = now
-                    events = _push(state, events, now, job)
+                    events = push(state, events, now, job)
         events, gates = _start_what_fits(system, ranking, durations, state, now, events, gates)
 
 
@@ -80,8 +83,9 @@ def _reset(system: System, durations: Sequence[float], state: State) -> int:
         state.free[resource] = system.capacity[resource]
         state.freed_at[resource] = -inf
         state.heads[resource] = state.listed[resource] = 0
+        state.parked[resource] = NOBODY
     for queue in range(len(state.head)):
-        state.head[queue] = NOBODY
+        state.head[queue], state.next_parked[queue] = NOBODY, _NOT_PARKED
     for job in range(len(state.unmet)):
         state.unmet[job], state.ready_at[job] = system.links[job], system.ready_at[job]
         state.start[job], state.end[job] = system.started_at[job], system.ended_at[job]
@@ -91,18 +95,31 @@ def _reset(system: System, durations: Sequence[float], state: State) -> int:
         job = system.running[entry]
         _hold(system, state, job, system.running_pool[entry], -1)
         state.end[job] = max(system.now, state.start[job] + durations[system.column[job]])
-        events = _push(state, events, state.end[job] + system.end_delay[system.need[job]], job)
+        events = push(state, events, state.end[job] + system.end_delay[system.need[job]], job)
     return events
 
 
-def _finish(system: System, state: State, job: int, now: float, events: int) -> int:
-    pool = state.pool[job]
-    if pool != NOBODY:
-        _hold(system, state, job, pool, 1)
-        state.freed_at[pool], state.freed_by[pool] = now, job
-        need = system.need[job]
-        for use in range(system.use_first[need], system.use_first[need + 1]):
-            state.freed_at[system.used[use]], state.freed_by[system.used[use]] = now, job
+def _release(
+    system: System, ranking: Ranking, state: State, job: int, now: float, gates: int
+) -> int:
+    """Give back what an ended job held. Returns the number of gates with a queue."""
+    pool, need = state.pool[job], system.need[job]
+    if pool == NOBODY:
+        return gates
+    _hold(system, state, job, pool, 1)
+    state.freed_at[pool], state.freed_by[pool] = now, job
+    for use in range(system.use_first[need], system.use_first[need + 1]):
+        resource = system.used[use]
+        state.freed_at[resource], state.freed_by[resource] = now, job
+        while state.parked[resource] != NOBODY:
+            queue = state.parked[resource]
+            state.parked[resource], state.next_parked[queue] = state.next_parked[queue], _NOT_PARKED
+            gates = _bring_to_gate(system, ranking, state, queue, gates)
+    return gates
+
+
+def _notify(system: System, state: State, job: int, now: float, events: int) -> int:
+    """Meet an ended job's links."""
     for link in range(system.follower_first[job], system.follower_first[job + 1]):
         follower, met = system.follower[link], now + system.lag[link]
         unmet = state.unmet[follower]
@@ -120,7 +137,7 @@ def _finish(system: System, state: State, job: int, now: float, events: int) -> 
             if unmet > 1:
                 continue
         if state.ready_at[follower] > now:
-            events = _push(state, events, state.ready_at[follower], len(state.unmet) + follower)
+            events = push(state, events, state.ready_at[follower], len(state.unmet) + follower)
         else:
             state.unmet[follower] = _ENTERED
             state.arrived[state.arrivals[0]] = follower
@@ -139,16 +156,27 @@ def _hold(system: System, state: State, job: int, pool: int, sign: int) -> None:
 def _enqueue(system: System, ranking: Ranking, state: State, job: int, gates: int) -> int:
     """Returns the number of gates with a queue, which `state.gates` lists."""
     jobs, queue = len(state.unmet), system.queue[job]
-    head, gate = state.head[queue], system.gate[queue]
+    head = state.head[queue]
     add(state.queued, jobs, ranking.queue_place[job])
-    if head == NOBODY:
-        state.heads[gate] += 1
-    elif ranking.rank[job] < ranking.rank[head]:
-        remove(state.at_gate, jobs, ranking.gate_place[head])
-    else:
+    if head != NOBODY and ranking.rank[head] < ranking.rank[job]:
         return gates
     state.head[queue] = job
-    add(state.at_gate, jobs, ranking.gate_place[job])
+    if state.next_parked[queue] != _NOT_PARKED:
+        return gates
+    if head != NOBODY:
+        _take_from_gate(system, ranking, state, head)
+    return _bring_to_gate(system, ranking, state, queue, gates)
+
+
+def _take_from_gate(system: System, ranking: Ranking, state: State, head: int) -> None:
+    remove(state.at_gate, len(state.unmet), ranking.gate_place[head])
+    state.heads[system.gate[system.queue[head]]] -= 1
+
+
+def _bring_to_gate(system: System, ranking: Ranking, state: State, queue: int, gates: int) -> int:
+    gate = system.gate[queue]
+    add(state.at_gate, len(state.unmet), ranking.gate_place[state.head[queue]])
+    state.heads[gate] += 1
     if state.listed[gate]:
         return gates
     state.listed[gate], state.gates[gates] = 1, gate
@@ -195,10 +223,13 @@ def _start_what_fits(
                         job, best = head, ranking.rank[head]
         if job == NOBODY:
             return events, waiting
-        state.cursor[system.gate[system.queue[job]]] += 1
-        need = system.need[job]
-        option = _first_free_option(system, state, need)
-        if option != NOBODY:
+        queue, need = system.queue[job], system.need[job]
+        state.cursor[system.gate[queue]] += 1
+        short, option = _lacking(system, state, need), _first_free_option(system, state, need)
+        if short != NOBODY:
+            _take_from_gate(system, ranking, state, job)
+            state.next_parked[queue], state.parked[short] = state.parked[short], queue
+        elif option != NOBODY:
             _dequeue(system, ranking, state, job)
             _hold(system, state, job, system.option_pool[option], -1)
             if now > state.ready_at[job] * SAME_INSTANT:
@@ -206,13 +237,18 @@ def _start_what_fits(
             length = durations[system.column[job] + system.option_cell[option]]
             state.start[job] = now + system.start_delay[need]
             state.end[job] = state.start[job] + length / system.option_speed[option]
-            events = _push(state, events, state.end[job] + system.end_delay[need], job)
+            events = push(state, events, state.end[job] + system.end_delay[need], job)
+
+
+def _lacking(system: System, state: State, need: int) -> int:
+    """A resource of which too little is free."""
+    for use in range(system.use_first[need], system.use_first[need + 1]):
+        if state.free[system.used[use]] < system.amount[use]:
+            return system.used[use]
+    return NOBODY
 
 
 def _first_free_option(system: System, state: State, need: int) -> int:
-    for use in range(system.use_first[need], system.use_first[need + 1]):
-        if state.free[system.used[use]] < system.amount[use]:
-            return NOBODY
     for option in range(system.option_first[need], system.option_first[need + 1]):
         if state.free[system.option_pool[option]] > 0:
             return option
@@ -230,32 +266,3 @@ def _last_in_the_way(system: System, state: State, job: int, now: float) -> int:
         ):
             scarcest = resource
     return state.freed_by[scarcest] if state.freed_at[scarcest] * SAME_INSTANT >= now else NOBODY
-
-
-def _push(state: State, events: int, time: float, code: int) -> int:
-    place = events
-    while place:
-        parent = (place - 1) >> 1
-        if state.event_time[parent] <= time:
-            break
-        state.event_time[place] = state.event_time[parent]
-        state.event_code[place] = state.event_code[parent]
-        place = parent
-    state.event_time[place], state.event_code[place] = time, code
-    return events + 1
-
-
-def _pop(state: State, events: int) -> int:
-    events -= 1
-    time, code, place = state.event_time[events], state.event_code[events], 0
-    while 2 * place + 1 < events:
-        child = 2 * place + 1
-        # The last event is still in place, so reading one past the heap is safe.
-        child += state.event_time[child + 1] < state.event_time[child]
-        if state.event_time[child] >= time:
-            break
-        state.event_time[place] = state.event_time[child]
-        state.event_code[place] = state.event_code[child]
-        place = child
-    state.event_time[place], state.event_code[place] = time, code
-    return events
