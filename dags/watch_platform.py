@@ -6,7 +6,8 @@ from datetime import timedelta
 from airflow_schedopt import watch_dags
 
 watch_dags(
-    {"sales": timedelta(seconds=25), "finance": "06:00", "marketing": None},
+    # A deadline can also be a time of day, such as "06:00".
+    {"sales": timedelta(seconds=25), "finance": timedelta(minutes=5), "marketing": None},
     api_conn_id="airflow_api",
     store=os.environ.get("SCHEDOPT_STORE", "~/schedopt-store"),
     max_miss=0.2,

@@ -92,7 +92,7 @@ def _follow(platform: Platform, run_id: str) -> None:
         status, words = night.status, Wording(night.status)
         if (forecast := status.forecast) and not told:
             late = f"{chance(forecast.miss_probability or 0)} likely to be late"
-            _row(f"At {words.time(status.at)}", f"probably by {words.time(forecast.p50)}", late)
+            _row(f"At {words.time(status.at)}", f"probably at {words.time(forecast.p50)}", late)
         if night.notices and not told:
             alert = next(platform.journal.alert_log("sales").newest_first())
             print()
