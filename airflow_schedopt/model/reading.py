@@ -25,7 +25,7 @@ class OwnFinish:
         subject = "its links and durations" if makespan is None else "this plan"
         if abs(ours - self.length) <= self.margin:
             return f"{stated}, which agrees with {subject}."
-        reasons = []
+        reasons: list[str] = []
         if abs(self.by_links - self.length) > self.margin:
             reasons += self.causes or ["its dates do not follow from its links and durations"]
         if ours > self.by_links + 1e-6:
