@@ -3,7 +3,6 @@
 from airflow_schedopt.model.schedule import Schedule
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem
-from airflow_schedopt.solver.resources import replanning
 from airflow_schedopt.solver.teams import repair as teams
 from airflow_schedopt.solver.timing import started_plan
 
@@ -14,4 +13,6 @@ def repair(problem: Problem, schedule: Schedule) -> Plan:
         return started_plan(problem)
     if problem.is_plain:
         return teams.repair(problem, schedule)
+    from airflow_schedopt.solver.resources import replanning
+
     return replanning.repair(problem, schedule)

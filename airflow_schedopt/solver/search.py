@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from math import inf
+from types import ModuleType
 
 import numpy as np
 
@@ -10,7 +11,6 @@ from airflow_schedopt.compute.budget import Budget
 from airflow_schedopt.model.project import Project
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem, is_plain
-from airflow_schedopt.solver.resources import search as resources
 from airflow_schedopt.solver.teams import bounds
 from airflow_schedopt.solver.teams import search as teams
 from airflow_schedopt.solver.timing import started_plan, time_plan
@@ -37,7 +37,7 @@ def search(
     if (plan := _only_plan(problem)) is not None:
         makespan = time_plan(problem, plan).makespan
         return Outcome(plan, makespan, makespan, np.ones(problem.constraints.nobody))
-    method = teams if problem.is_plain else resources
+    method = teams if problem.is_plain else _resources()
     outcome: Outcome = method.search(
         problem, budget, starts, Goal(gap, stop_below, stop_at_bound), known_bound
     )
@@ -48,9 +48,9 @@ def quick_bound(problem: Problem, prices: Floats) -> float:
     """No plan is shorter. Any prices give a true bound; those of a like problem a tight one."""
     if (plan := _only_plan(problem)) is not None:
         return time_plan(problem, plan).makespan
-    return (
-        bounds.quick_bound(problem, prices) if problem.is_plain else resources.quick_bound(problem)
-    )
+    if problem.is_plain:
+        return bounds.quick_bound(problem, prices)
+    return float(_resources().quick_bound(problem))
 
 
 def warm_up(project: Project | None = None, *, rare_too: bool = False) -> None:
@@ -58,7 +58,14 @@ def warm_up(project: Project | None = None, *, rare_too: bool = False) -> None:
     if project is None or is_plain(project):
         teams.warm_up(rare_too=rare_too)
     if rare_too or (project and not is_plain(project) and not all(j.is_wait for j in project.jobs)):
-        resources.warm_up()
+        _resources().warm_up()
+
+
+def _resources() -> ModuleType:
+    """Imported late, since a small plain project's time is mostly start-up."""
+    from airflow_schedopt.solver.resources import search
+
+    return search
 
 
 def _only_plan(problem: Problem) -> Plan | None:

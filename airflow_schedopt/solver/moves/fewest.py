@@ -14,7 +14,6 @@ from airflow_schedopt.solver.moves.exact import fewest_exactly
 from airflow_schedopt.solver.moves.relabel import relabelled
 from airflow_schedopt.solver.plan import Plan
 from airflow_schedopt.solver.problem import Problem, is_plain
-from airflow_schedopt.solver.resources import replanning
 from airflow_schedopt.solver.schedules import schedule_of
 from airflow_schedopt.solver.timing import time_plan
 
@@ -26,6 +25,8 @@ def with_fewest_moves(
 ) -> Plan:
     """A plan no longer than `found`. `kept` is the previous plan, repaired if it cannot run."""
     if not problem.is_plain:
+        from airflow_schedopt.solver.resources import replanning
+
         return replanning.with_few_moves(problem, found, previous, kept, budget)
     limit = time_plan(problem, found).makespan * (1 + PRECISION / 2)
     anchors = anchors_of(problem, previous)

@@ -21,12 +21,14 @@ from airflow_schedopt.solver.resources.population import BEST, SCHEDULES, Popula
 from airflow_schedopt.solver.resources.profile import NEVER
 from airflow_schedopt.solver.resources.serial import FREELY, KEEP_UNITS, new_activities
 from airflow_schedopt.solver.resources.staffing import Staffing
-from airflow_schedopt.solver.turns import Task
+from airflow_schedopt.solver.turns import MOST_JOBS, Task
 
 _FIRST_ROUND = 40_000
 """In jobs placed."""
 _LONGEST_ROUND = 300
 """Schedules for each pair of jobs. Past this, a new round gains more than a longer one."""
+_FIRST_MOVES = 60
+"""Of annealing, for each job."""
 _GROWTH = 8
 _FEWEST_TO_ANNEAL = 12
 _PAUSE = 20
@@ -59,6 +61,7 @@ class Improver:
         self._next_offer = 0.0
         self._people = self._population(1)
         self._staffing: Staffing | None = None
+        self._annealing_leads = False
         modes = best.encoding.modes
         has_choice = len(self._network.duration) > self._jobs
         self._restaffs = has_choice and (not modes.complete or self._jobs > _FEWEST_TO_ANNEAL)
@@ -72,13 +75,19 @@ class Improver:
 
     def first_round(self) -> Task:
         """A short one, which spares an early verdict from resting on a rough plan."""
-        return self._round(max(10, _FIRST_ROUND / self._jobs))
+        schedules = max(10, _FIRST_ROUND / self._jobs)
+        if self._restaffs and self._jobs > MOST_JOBS:
+            # Lists give a large project poor teams, and a short time limit may end here.
+            makespan = self._best.makespan
+            moves = replace(self._budget, iterations=_FIRST_MOVES * self._jobs)
+            yield from self._anneal(moves, afresh=True)
+            self._annealing_leads = self._best.makespan < makespan
+        yield from self._round(schedules)
 
     def rounds(self) -> Task:
         """Short rounds answer easy questions early; the last takes all that is left."""
         longest = _LONGEST_ROUND * self._jobs**2
         schedules = min(_GROWTH * max(10, _FIRST_ROUND / self._jobs), longest)
-        annealing_leads = False
         while self._left() > 0:
             left, before = self._schedules_left(), self._left()
             is_last = left < 2 * schedules or left < min(_GROWTH * 2 * schedules, 1.5 * longest)
@@ -86,9 +95,9 @@ class Improver:
             if not self._restaffs:
                 yield from self._round(left if is_last else schedules, before if is_last else None)
             elif is_last:
-                if annealing_leads:
+                if self._annealing_leads:
                     yield from self._restaff(0.6 * before, afresh=True)
-                share = 0.3 if annealing_leads else 0.85
+                share = 0.3 if self._annealing_leads else 0.85
                 yield from self._round(share * self._schedules_left(), share * self._left())
                 yield from self._restaff(self._left(), afresh=False)
             else:
@@ -96,7 +105,8 @@ class Improver:
                 by_lists = self._best.makespan
                 yield from self._restaff(before - self._left(), afresh=self._random.random() < 0.5)
                 gains = makespan - by_lists, by_lists - self._best.makespan
-                annealing_leads = gains[1] > gains[0] if any(gains) else annealing_leads
+                if any(gains):
+                    self._annealing_leads = gains[1] > gains[0]
             schedules = min(_GROWTH * schedules, longest)
 
     def finish(self) -> None:
@@ -114,6 +124,9 @@ class Improver:
         else:
             budget = replace(budget, iterations=int(amount * self._jobs * _MOVES_FOR_A_JOB))
             self._schedules += math.ceil(amount)
+        return self._anneal(budget, afresh=afresh)
+
+    def _anneal(self, budget: Budget, *, afresh: bool) -> Task:
         problem, plan = self._encoding.problem, self._best.plan
         if afresh and len(plan.handovers):
             # Teams chosen with no regard to resources suggest another order for those.
@@ -121,6 +134,7 @@ class Improver:
             early = replace(budget, iterations=budget.iterations and budget.iterations // 3)
             yield from unbound.anneal(early.part(early.remaining / 3), 0)
             plan = as_written(problem, unbound.plan())
+            self._best.keep(plan)
         self._staffing = Staffing(problem, plan)
         for _ in self._staffing.anneal(budget, 0):
             if self._budget.iterations is None and stopwatch.seconds() >= self._next_offer:
