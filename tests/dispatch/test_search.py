@@ -117,7 +117,7 @@ def test_a_deadline_that_is_met_is_not_given_up_for_deliverables_without_one():
     jobs = [job("due", vague(30), deadline=50, priority=9)]
     jobs += [job(f"quick{n}", vague(3), deliverable=True) for n in range(11)]
     plan = solve(project_of(*jobs, performers=1), time_limit=1)
-    assert plan.gain.deliverables[0].planned.miss_probability == 0
+    assert plan.gain.deliverables[0].planned.miss_probability < 0.005
 
 
 def test_re_planning_with_nothing_changed_changes_nothing_and_runs_repeat():

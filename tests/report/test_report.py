@@ -205,7 +205,7 @@ def test_the_analyses_together_get_no_more_than_the_time_limit(monkeypatch):
     findings_on(pair(), time_limit=100)
     assert len(limits) == 6
     assert min(limits) > 5
-    assert sum(limits) == pytest.approx(100)
+    assert 99.99 < sum(limits) <= 100  # A little is kept back to draw the page.
 
 
 def test_names_stay_text_and_the_page_loads_nothing():
