@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from airflow_schedopt.cli import options, plans, progress, terminal
 from airflow_schedopt.model.clock import Clock, readable
 from airflow_schedopt.model.errors import InputError
+from airflow_schedopt.model.project import Project
 from airflow_schedopt.model.words import percent, percent_at_least, percent_at_most
 
 if TYPE_CHECKING:
@@ -55,12 +56,12 @@ def run(args: argparse.Namespace) -> int:
         document["best_at"] = [
             i for i, c in enumerate(result.schedules) if any(c is b for b in best)
         ]
-    options.emit(args, document, lambda: _show(result, project.clock, document.get("best_at")))
+    options.emit(args, document, lambda: _show(result, project, document.get("best_at")))
     return options.FINE
 
 
-def _show(result: "IntervalsResult", clock: Clock, best_at: list[int] | None) -> None:
-    given = result.given.schedule
+def _show(result: "IntervalsResult", project: Project, best_at: list[int] | None) -> None:
+    clock, given = project.clock, result.given.schedule
     rows = []
     for number, candidate in enumerate(result.schedules, start=1):
         witness = "proved" if candidate.witness_proved else "best known"
@@ -70,7 +71,7 @@ def _show(result: "IntervalsResult", clock: Clock, best_at: list[int] | None) ->
                 readable(candidate.makespan_min),
                 readable(candidate.makespan_max),
                 "none found" if candidate.witness is None else witness,
-                plans.difference(given, candidate.schedule),
+                plans.difference(project, given, candidate.schedule),
             ]
         )
     headers = ["Plan", "Shortest", "Longest", "Witness", "Against the given plan"]

@@ -81,11 +81,11 @@ def show_changes(changes: Sequence[Change], title: str) -> None:
         terminal.table(["Job", "Change", "Was", "Now"], rows, limit=_CHANGES_SHOWN)
 
 
-def difference(before: Schedule, after: Schedule) -> str:
+def difference(project: Project, before: Schedule, after: Schedule) -> str:
     """How one plan for a project differs from another, in few enough words for a table's cell."""
     from airflow_schedopt.model.changes import changes
 
-    listed = changes(before, after)
+    listed = changes(before, after, project)
     moved = [f"{c.id} on {'+'.join(c.team)}" for c in listed if c.kind == "reassigned"]
     if len(moved) > 1 and len(", ".join(moved)) > _DIFFERENCE_WIDTH:
         return f"{len(moved)} jobs change teams"

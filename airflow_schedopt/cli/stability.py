@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from airflow_schedopt.cli import options, plans, progress, terminal
 from airflow_schedopt.model.clock import Clock, readable
 from airflow_schedopt.model.errors import InputError
+from airflow_schedopt.model.project import Project
 from airflow_schedopt.model.words import percent, percent_at_least, percent_at_most
 
 if TYPE_CHECKING:
@@ -66,7 +67,7 @@ def run(args: argparse.Namespace) -> int:
         if project.dispatch == "priority":
             show_simulated(project, result, args.max_miss)
         elif isinstance(result, StabilityMap):
-            _show_map(result, project.clock)
+            _show_map(result, project)
         else:
             _show_table(result, project.clock)
 
@@ -127,8 +128,8 @@ def _figure(beaten_at: float, radius: "Radius") -> str:
     return "any" if tied else readable(beaten_at)
 
 
-def _show_map(result: "StabilityMap", clock: Clock) -> None:
-    rows, before = [], None
+def _show_map(result: "StabilityMap", project: Project) -> None:
+    clock, rows, before = project.clock, [], None
     for segment in result.segments:
         rows.append(
             [
@@ -136,7 +137,9 @@ def _show_map(result: "StabilityMap", clock: Clock) -> None:
                 "no limit" if segment.to is None else readable(segment.to),
                 readable(segment.schedule.makespan if before else result.makespan),
                 "yes" if segment.proved else "no",
-                "the given plan" if before is None else plans.difference(before, segment.schedule),
+                "the given plan"
+                if before is None
+                else plans.difference(project, before, segment.schedule),
             ]
         )
         before = segment.schedule

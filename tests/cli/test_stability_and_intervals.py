@@ -5,7 +5,11 @@ from pathlib import Path
 
 import pytest
 
+from airflow_schedopt.cli.plans import difference
+from airflow_schedopt.model.build import build_project
+from airflow_schedopt.model.schedule import Schedule, ScheduledJob
 from tests.support import projects
+from tests.support.inputs import job
 
 RANGES = """
 performers: [spot, reserved]
@@ -89,3 +93,14 @@ def test_bad_input(run, arguments, message):
 
     assert (status, out) == (2, "")
     assert message in err
+
+
+def test_plans_that_differ_only_on_a_resource_are_told_apart():
+    project = build_project(
+        {"resources": {"crane": 1}, "jobs": [job(name, uses={"crane": 1}) for name in "ab"]}
+    )
+    one, other = (
+        Schedule((ScheduledJob(first, (), 0, 10), ScheduledJob(second, (), 10, 20)))
+        for first, second in ("ab", "ba")
+    )
+    assert difference(project, one, other) == "another order"
