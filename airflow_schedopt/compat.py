@@ -25,6 +25,8 @@ AIRFLOW = tuple(int(part) for part in airflow.__version__.split(".")[:2])
 SERVES_WITH_FLASK = AIRFLOW < (3, 0)
 WORKERS_RESET_TASKS = AIRFLOW < (3, 0)
 """Whether a worker writes the priority and pool that it parses over those of the scheduler."""
+HAS_PAGES = AIRFLOW != (3, 0)
+"""Airflow 3.0 keeps its login where no link sends it along."""
 HAS_TAB = AIRFLOW >= (3, 1)
 HAS_APPROVALS = AIRFLOW >= (3, 1)
 HAS_ASSET_STATE = AIRFLOW >= (3, 3)

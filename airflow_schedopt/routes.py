@@ -2,7 +2,7 @@
 
 from urllib.parse import urlsplit
 
-from airflow_schedopt.compat import HAS_TAB, base_url, lacking
+from airflow_schedopt.compat import HAS_PAGES, HAS_TAB, base_url, lacking
 
 MOUNT = "/schedopt"
 
@@ -15,5 +15,8 @@ def route(dag_id: str, page: str) -> str:
 
 def without_tab(*dag_ids: str) -> str | None:
     """Where to look instead, if this version of Airflow has no room for the tab."""
+    if HAS_TAB:
+        return None
     addresses = ", ".join(route(dag_id, "plan") for dag_id in dag_ids)
-    return None if HAS_TAB else lacking("The Plan tab", "3.1", f"its page is at {addresses}")
+    in_store = "reports are HTML files in the store, at the `url` in their task's log and XCom"
+    return lacking("The Plan tab", "3.1", f"its page is at {addresses}" if HAS_PAGES else in_store)

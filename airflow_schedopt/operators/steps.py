@@ -32,13 +32,14 @@ class _InGroup(ScheduleOperator):
         self.group_deadline = group_deadline
 
     def _situation(self, origin: Origin) -> Situation:
+        dag = self.get_dag()
         return read_situation(
             self,
             self.estimates,
             origin,
             inherits=True,
             deadline=self.group_deadline,
-            zone=self.dag.timezone.name,
+            zone="UTC" if dag is None else dag.timezone.name,
         )
 
 

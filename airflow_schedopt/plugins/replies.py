@@ -7,11 +7,13 @@ import logging
 from collections.abc import Callable
 from typing import NamedTuple
 
+from airflow_schedopt.compat import HAS_PAGES
 from airflow_schedopt.model.errors import InputError
 from airflow_schedopt.plugins import pages, watch_pages
 from airflow_schedopt.plugins.access import MayRead
 from airflow_schedopt.plugins.pointers import latest_pointers, task_pointer, watch_pointers
 from airflow_schedopt.report.page import CONTENT_SECURITY_POLICY
+from airflow_schedopt.routes import without_tab
 
 log = logging.getLogger(__name__)
 
@@ -61,6 +63,8 @@ def task(dag_id: str, may_read: MayRead, run_id: str, task_id: str, map_index: i
 
 
 def refusal(status: int) -> Reply:
+    if status == 401 and not HAS_PAGES:
+        return _message(status, "Not in this version of Airflow", f"{without_tab()}.")
     return _message(status, *_REFUSALS.get(status, ("Not Found", "There is no such page.")))
 
 

@@ -13,7 +13,7 @@ import pytest
 
 from airflow_schedopt import load_project
 from airflow_schedopt.cli.main import main
-from airflow_schedopt.compat import HAS_ASSET_STATE, HAS_TAB
+from airflow_schedopt.compat import HAS_ASSET_STATE, HAS_PAGES, HAS_TAB
 from airflow_schedopt.store import ProjectStore
 from devtools.local_airflow import IS_AIRFLOW_2, LocalAirflow
 from tests.support.stores import PAIR
@@ -116,8 +116,11 @@ def page(airflow, address):
             token = re.search(r'name="csrf_token"[^>]* value="(.+?)"', browser.get("/login/").text)
             login = {"username": airflow.username, "password": airflow.password}
             browser.post("/login/", data={"csrf_token": token[1], **login})
-        else:
+        elif HAS_PAGES:
             browser.cookies["_token"] = airflow.token()
+        else:
+            assert "reports are HTML files in the store" in browser.get(address).text
+            browser.headers["Authorization"] = f"Bearer {airflow.token()}"
         return browser.get(address).raise_for_status().text
 
 
@@ -168,7 +171,7 @@ def test_watch_dags_plans_the_dag_follows_and_a_slow_run_alerts(airflow):
     assert "sales" in (airflow.home / "pages").read_text()
     assert "<svg" in page(airflow, "/schedopt/sales/plan")
     notice = airflow.api("GET", "dags/schedopt_watch/details")["doc_md"] or ""
-    assert ("its page is at /schedopt/sales/plan" in notice) != HAS_TAB
+    assert ("The Plan tab needs Airflow 3.1" in notice) != HAS_TAB
 
 
 def test_a_deferred_sensor_leads_into_the_group_whose_report_is_linked(airflow, bucket):

@@ -185,7 +185,8 @@ for section in ("API", "WEBSERVER"):
 plugin = entry_points(group="airflow.plugins")["schedopt"].load()()
 from airflow_schedopt.routes import without_tab
 address = without_tab("{DAG_ID}") or plugin.external_views[0]["href"]
-assert address.endswith("/team/airflow/schedopt/{DAG_ID}/plan"), address
+from airflow_schedopt.compat import HAS_PAGES
+assert not HAS_PAGES or address.endswith("/team/airflow/schedopt/{DAG_ID}/plan"), address
 ours = {name.partition(".")[2] for name in sys.modules if name.startswith("airflow_schedopt.")}
 assert not ours & {"operators", "plugins.replies", "store"}, ours
 assert "airflow.api_fastapi.core_api.security" not in sys.modules
