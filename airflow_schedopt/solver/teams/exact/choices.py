@@ -133,7 +133,8 @@ class ChoiceSearch:
         nodes = 1 + effort // (10 * len(found.order))
         event = _explore(self._options, self._node, self._trail, threshold, nodes)
         if event == FOUND:
-            found.order[:] = np.argsort(np.bitwise_count(self._node.before[0]), kind="stable")
+            earlier = [jobs.bit_count() for jobs in self._node.before[0].tolist()]
+            found.order[:] = np.argsort(earlier, kind="stable")
             for job, team in enumerate(self._node.sure.tolist()):
                 members = [bit for bit in range(team.bit_length()) if team >> bit & 1]
                 found.teams[job, : len(members)], found.sizes[job] = members, len(members)
