@@ -20,11 +20,26 @@ _MONTHS = [
     "november",
     "december",
 ]
+_FOREIGN_MONTHS = [
+    "enero janeiro janvier januar gennaio",
+    "febrero fevereiro février februar febbraio",
+    "marzo março mars märz mrz",
+    "abril avril aprile",
+    "mayo maio mai maggio",
+    "junio junho juin juni giugno",
+    "julio julho juillet juli luglio",
+    "agosto août",
+    "septiembre setembro septembre settembre",
+    "octubre outubro octobre oktober ottobre",
+    "noviembre novembro novembre",
+    "diciembre dezembro décembre dezember dicembre",
+]
+"""In Spanish, Portuguese, French, German and Italian."""
 _WEEKDAYS = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
-_PART = r"([0-9]{1,4}(?![0-9])|[a-z]{3,9}(?![a-z]))(?:st|nd|rd|th)?"
+_PART = r"([0-9]{1,4}(?![0-9])|[^\W\d_]{3,10}(?![^\W\d_]))(?:st|nd|rd|th)?"
 _DATE = re.compile(
     rf"(?:(?P<weekday>[^\W\d_]{{2,10}})\.?,?\s+)??"
-    rf"{_PART}(?P<mark>[-/.,\s]+(?:of )?){_PART}[-/.,\s]+'?{_PART}\.?"
+    rf"{_PART}(?P<mark>[-/.,\s]+(?:of |de )?){_PART}[-/.,\s]+(?:de )?'?{_PART}\.?"
     r"(?:(?:,?\s+(?:at )?|t)(?P<hour>[0-9]{1,2})(?::(?P<minute>[0-9]{2})(?::(?P<second>[0-9]{2}))?"
     r"|(?=\s*[ap]\.?m))\s*(?:(?P<half>[ap])\.?m\.?)?\s*(?P<offset>z|utc|[+-][0-9:]{2,5})?)?"
 )
@@ -86,7 +101,7 @@ def readings(text: str) -> dict[str, datetime]:
 def _moment(parts: dict[str, str], match: re.Match[str]) -> datetime:
     if len(parts["y"]) not in (2, 4) or len(parts["d"]) > 2:
         raise ValueError
-    year, named = int(parts["y"]), _place(parts["m"], _MONTHS)
+    year, named = int(parts["y"]), _month(parts["m"])
     if len(parts["y"]) == 2:
         year += 1900 if year >= _LAST_CENTURY_FROM else 2000
     month = int(parts["m"]) if named is None else named + 1
@@ -98,6 +113,15 @@ def _moment(parts: dict[str, str], match: re.Match[str]) -> datetime:
     moment = datetime(year, month, int(parts["d"]), hour, minute, second)
     offset = (match["offset"] or "").upper().replace("UTC", "Z")
     return datetime.fromisoformat(moment.isoformat() + offset)
+
+
+def _month(word: str) -> int | None:
+    """January is 0. The start of a name will do, unless it fits two, as `jui` does."""
+    names = (
+        f"{own} {foreign}".split() for own, foreign in zip(_MONTHS, _FOREIGN_MONTHS, strict=True)
+    )
+    fitting = [n for n, alike in enumerate(names) if _place(word, alike) is not None]
+    return fitting[0] if len(fitting) == 1 else None
 
 
 def _place(word: str, names: list[str]) -> int | None:

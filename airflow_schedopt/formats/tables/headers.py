@@ -1,7 +1,6 @@
 """Recognises a table's columns, and their units, from the header row."""
 
 import re
-import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -9,7 +8,7 @@ from itertools import zip_longest
 from typing import TypeAlias
 
 from airflow_schedopt.formats.tables import vocabulary as known
-from airflow_schedopt.formats.tables.vocabulary import TASK_LIST, Vocabulary
+from airflow_schedopt.formats.tables.vocabulary import TASK_LIST, Vocabulary, folded
 from airflow_schedopt.model.values import RANGE_KEYS, UNIT_WORDS
 
 NO_COLUMN = "none"
@@ -74,6 +73,11 @@ def find_columns(row: Sequence[str], vocabulary: Vocabulary, named: Mapping[str,
     for letters in filter(set(by_key).issuperset, _LETTERS):
         for field, letter in zip(RANGE_KEYS, letters, strict=True):
             take(field, by_key[letter])
+    if vocabulary is TASK_LIST:
+        # Beside "Start Date", "Start (days)" is an offset that was worked out from it.
+        for field in ("start", "finish"):
+            for header in filter(by_key.__contains__, fields[field]):
+                take(field, [column for column in by_key[header] if not column.unit])
     for field, headers in fields.items():
         for header in filter(by_key.__contains__, headers):
             take(field, by_key[header])
@@ -122,14 +126,6 @@ def merged(upper: Sequence[str], lower: Sequence[str]) -> list[str]:
         else:
             row.append(f"{below} ({unit})" if unit and not own_unit else below)
     return row
-
-
-def folded(text: str) -> str:
-    """In lower case, and without accents."""
-    if text.isascii():
-        return text.lower()
-    letters = unicodedata.normalize("NFKD", text).casefold()
-    return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
 @lru_cache(maxsize=4096)

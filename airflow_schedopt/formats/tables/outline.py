@@ -136,8 +136,10 @@ def _by_marks(tasks: Sequence[Task], marked: Sequence[bool]) -> Parents:
 def _by_dates(tasks: Sequence[Task]) -> Parents:
     """Some exports keep no trace of the outline but that a summary's dates are those of its parts.
 
-    A long task could have such dates too, so the row must name nobody, and the others be linked.
+    A long task could have such dates too, so the row must name nobody, and the others be linked
+    or each name somebody. In a list without links, several rows must head others so.
     """
+    linked = {end for task in tasks for link in task.links for end in (task, link.earlier)}
     parents: Parents = {}
     below: list[tuple[datetime, datetime, list[Task]]] = []
     summaries: set[Task] = set()
@@ -152,15 +154,21 @@ def _by_dates(tasks: Sequence[Task]) -> Parents:
         dates = (task.start, task.finish)
         spanned = inside and dates == (min(b[0] for b in inside), max(b[1] for b in inside))
         has_twin = any(block[:2] == dates and block[2][0] not in summaries for block in inside)
-        if spanned and not has_twin and "resources" not in task.row.cells:
+        staffed = [
+            "resources" in row.row.cells for row in rows if row.length and row not in summaries
+        ]
+        only_heads = task not in linked and bool(staffed) and all(staffed)
+        if spanned and (only_heads or not has_twin) and "resources" not in task.row.cells:
             members = set(rows)
             is_linked = any(link.earlier in members for row in rows for link in row.links)
             awaited = any(link.earlier is task for row in rows for link in row.links)
-            if (is_linked or members & summaries) and not awaited:
+            if (is_linked or only_heads or not linked or members & summaries) and not awaited:
                 parents |= dict.fromkeys(rows, task)
                 summaries.add(task)
                 rows = []
         below.append((*dates, [task, *rows]))
+    if not linked and len(summaries) < 2:
+        return {}
     return {task: parents[task] for task in tasks if task in parents}
 
 

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 from typing import Any
 
-from airflow_schedopt.formats.tables.headers import folded
 from airflow_schedopt.formats.tables.network import Measure, earliest_starts, work
 from airflow_schedopt.formats.tables.table import Table
 from airflow_schedopt.formats.tables.tasks import Task, Tasks, rows_of
 from airflow_schedopt.formats.tables.times import Times, is_blank
+from airflow_schedopt.formats.tables.vocabulary import folded
 from airflow_schedopt.formats.tables.working_time import WorkingTime
 from airflow_schedopt.model import dates
 from airflow_schedopt.model.clock import Clock

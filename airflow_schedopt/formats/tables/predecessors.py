@@ -26,7 +26,7 @@ _SUFFIX = re.compile(
     re.IGNORECASE,
 )
 _GANTT_PROJECT = re.compile(r"-(FS|SS|FF|SF)(?:[=>]P(-?)([0-9]+[DW]))?(?=$|[;,])")
-_NOTHING = (*BLANKS, "0", "start")
+_NOTHING = (*BLANKS, "0", "-1", "start")
 _MAX_SUFFIX = 30
 _MAX_COMMAS_IN_NAME = 6
 

@@ -22,6 +22,8 @@ _CONSUMED = ("material", "cost")
 _AMOUNT = re.compile(r"([0-9]{1,9}(?:[.,][0-9]+)?)\s*(%?)")
 _HOURS_A_DAY = re.compile(r"([0-9]{1,9}(?:\.[0-9]+)?)h?/d")
 _ENTRY = re.compile(r"(.+?)\s*(?:\[([^\[\]]*)\]|\(([0-9.,]+\s*%?)\))")
+_COUNTED = re.compile(r"([0-9]{1,3}) ?[x\u00d7] (.+)|(.+?)(?: [x\u00d7]|:) ?([0-9]{1,3})")
+_JOINED = re.compile(r" ?[/&+] ?| and ")
 _OUTSIDE_BRACKETS = r"(?![^\[\]()]{0,80}[\])])"
 
 
@@ -83,8 +85,10 @@ class Resources:
             cells = {}
         else:
             self.columns += self.table.header.found["resources"]
-        for task, cell in cells.items():
-            for entry in self._entries(cell):
+        entries = {task: list(self._entries(cell)) for task, cell in cells.items()}
+        named = {_key(entry.partition("[")[0]) for own in entries.values() for entry in own}
+        for task, own in entries.items():
+            for entry in (part for whole in own for part in self._parts(whole, named)):
                 found = _ENTRY.fullmatch(entry[:200]) if _key(entry) not in self.by_name else None
                 resource = self._resource(found[1] if found else entry)
                 amount = _percent(found[2] or found[3] or "") if found else _WHOLE
@@ -108,6 +112,16 @@ class Resources:
         for piece in (piece.strip() for piece in pieces):
             joined = [piece] if _key(piece) in self.by_name else re.split(r" [&+] ", piece)
             yield from (e for e in joined if not is_blank(e) and e.casefold() not in _NOBODY)
+
+    def _parts(self, entry: str, named: set[str]) -> list[str]:
+        """`Ana/Ben` is two if either is also named alone. `Mason x2` becomes `Mason[2]`."""
+        if _key(entry) in self.by_name or "[" in entry:
+            return [entry]
+        parts = list(filter(None, _JOINED.split(entry)))
+        if named.isdisjoint(map(_key, parts)):
+            parts = [entry]
+        counted = ((part, _COUNTED.fullmatch(part[:200])) for part in parts)
+        return [f"{c[2] or c[3]}[{c[1] or c[4]}]" if c else part for part, c in counted]
 
     def _read_assignments(self, table: Table) -> None:
         """Project's sheet gives tasks by name, in their order, and names may repeat."""

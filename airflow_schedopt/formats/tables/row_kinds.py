@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from dataclasses import replace
+from datetime import timedelta
 
 from airflow_schedopt.formats.tables.keys import has_names_for_ids
 from airflow_schedopt.formats.tables.network import leave_out
@@ -13,6 +14,8 @@ from airflow_schedopt.model.clock import Clock
 from airflow_schedopt.model.problems import Problems, show
 
 _MILESTONE = re.compile(r"\b(milestone|gate|dummy)\b|^(project )?(start|begin|end|finish)$")
+_LONGEST_MILESTONE = timedelta(days=2)
+"""A chart may draw one from its day to the next, and both days count."""
 _FILLED_BY_TOOLS = {"id", "active", "mode", "level", "outline", "summary", "milestone"}
 
 
@@ -61,6 +64,8 @@ def sort_rows(
 
 
 def _is_milestone(task: Task) -> bool:
+    if task.start and task.finish and task.finish - task.start > _LONGEST_MILESTONE:
+        return False  # People also call the work that leads to a milestone by its name.
     labels = (task.kind, task.id.casefold(), task.row.cells.get("name", "").casefold())
     return task.says_yes("milestone") or any(map(_MILESTONE.search, labels))
 

@@ -16,6 +16,7 @@ from airflow_schedopt.model.links import job_hint
 from airflow_schedopt.model.problems import listed, show
 
 _ARROW = re.compile(r"\(?([0-9]{1,6})\s*(?:[-,\u2013\u2192]|->)\s*([0-9]{1,6})\)?")
+_LETTER_RANGE = re.compile(r"(?<![\w-])([A-Z])\s*-\s*([A-Z])(?![\w-])")
 _MAX_LISTED = 5
 """More links than this that lead nowhere have one cause, as a rule."""
 
@@ -46,6 +47,7 @@ class LinkReader:
         self._read_successors()
         if not self.total and "after" not in table.columns:
             self._read_arrows()
+        self._warn_of_ranges()
         self._report()
 
     def _read_successors(self) -> None:
@@ -131,6 +133,19 @@ class LinkReader:
                 span = self.times.span(row, text, "after", unit)
                 lag = f"-{span}" if sign else span
         return TaskLink(earlier, reference.type or "FS", lag)
+
+    def _warn_of_ranges(self) -> None:
+        """Some write `A-C` for A and C, and others for A, B and C."""
+        for task in self.tasks.values():
+            found = _LETTER_RANGE.search(task.row.cells.get("after", ""))
+            if found and {found[1], found[2]} <= {link.earlier.id for link in task.links}:
+                between = set(map(chr, range(ord(found[1]) + 1, ord(found[2])))) - {task.id}
+                if between & self.tasks.keys():
+                    self.problems.warn(
+                        f"{_place(task.row)}: {show(found[0])} and the like are read as two jobs; "
+                        "if those between are meant too, list each on its own"
+                    )
+                    return
 
     def _report(self) -> None:
         texts = dict.fromkeys(text for _, _, text in self.unknown)

@@ -19,7 +19,7 @@ from airflow_schedopt.formats.tables.table import Table
 from airflow_schedopt.formats.tables.table_reader import read_table
 from airflow_schedopt.formats.tables.task_links import LinkReader
 from airflow_schedopt.formats.tables.tasks import Task, TaskLink, Tasks, rows_of
-from airflow_schedopt.formats.tables.times import Times
+from airflow_schedopt.formats.tables.times import Times, row_units
 from airflow_schedopt.formats.tables.vocabulary import TASK_LIST, TIME_FIELDS
 from airflow_schedopt.formats.tables.working_time import (
     WorkingTime,
@@ -36,6 +36,7 @@ from airflow_schedopt.model.words import count
 _NOT_ALWAYS_USED = (
     *("tail", "head", "resources", "assignments", "start", "finish"),
     *("constraint", "constraint_date", "level", "outline", "parent", "summary", "kind"),
+    "unit",
 )
 """Those of the outline have a line of their own in the account."""
 
@@ -197,6 +198,8 @@ def _used_fields(table: Table, tasks: Tasks, time: WorkingTime, resources: Resou
         used.add("resources")
     if "after" not in table.columns and any(task.links for task in tasks.values()):
         used |= {"tail", "head"}
+    if row_units(table):
+        used.add("unit")
     if resources.by_id:
         used.add("assignments")
     if time.dates is not None and "finish" in table.columns:

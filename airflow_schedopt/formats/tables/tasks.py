@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, TypeAlias
 
-from airflow_schedopt.formats.tables.headers import folded
 from airflow_schedopt.formats.tables.table import Row, row_list
+from airflow_schedopt.formats.tables.vocabulary import folded
 from airflow_schedopt.model.project import LinkType
 
-_YES = ("yes", "y", "true", "1", "x", "si", "sim", "ja", "oui")
-_NO = ("no", "n", "false", "0", "nao", "nein", "non")
+_YES = ("yes", "y", "true", "1", "x", "si", "sim", "ja", "oui", "tak", "да", "是")
+_NO = ("no", "n", "false", "0", "nao", "nein", "non", "nee", "nie", "нет", "否")
 
 
 @dataclass(frozen=True, slots=True)

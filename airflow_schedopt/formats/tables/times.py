@@ -5,9 +5,14 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from airflow_schedopt.formats.json_reader import as_typed
-from airflow_schedopt.formats.tables.headers import folded
 from airflow_schedopt.formats.tables.table import Row, Table, row_list
-from airflow_schedopt.formats.tables.vocabulary import FOREIGN_UNITS, MONTHS, TIME_FIELDS, YEARS
+from airflow_schedopt.formats.tables.vocabulary import (
+    FOREIGN_UNITS,
+    MONTHS,
+    TIME_FIELDS,
+    YEARS,
+    folded,
+)
 from airflow_schedopt.model import values
 from airflow_schedopt.model.calendar import Calendar
 from airflow_schedopt.model.clock import SECONDS_PER_UNIT
@@ -42,6 +47,17 @@ def is_elapsed(word: str) -> bool:
 
 def unit_words(cell: str) -> list[str]:
     return [part["word"] for part in _PART.finditer(folded(cell[: 10 * _MAX_TEXT]))]
+
+
+def row_units(table: Table) -> dict[int, str]:
+    """By row, from a column of units. One that holds `m` or `t` is about quantities instead."""
+    stated = any(table.columns[field].unit for field in TIME_FIELDS if field in table.columns)
+    if stated or "unit" not in table.columns:
+        return {}
+    cells = {row.number: row.cells.get("unit") for row in table.rows}
+    words = {number: folded(cell) for number, cell in cells.items() if cell and not is_blank(cell)}
+    known = {*values.UNIT_WORDS, *FOREIGN_UNITS, *MONTHS, *YEARS} - {"m"}
+    return words if known.issuperset(words.values()) else {}
 
 
 class Notation:
@@ -97,6 +113,7 @@ class Times:
         self.notation = Notation(table, fields)
         stated = [unit for field in fields if (unit := table.columns[field].unit)]
         self.header_unit = stated[0] if stated else default_unit
+        self.row_units = row_units(table)
         self.units: set[float] = set()
         """The seconds in each unit that was met."""
         self.first_bare: tuple[int, str] | None = None
@@ -145,7 +162,7 @@ class Times:
             return 0
         if values.is_number(text):
             own = self.columns[field].unit if field in self.columns else None
-            if not (unit := unit or own or self.header_unit):
+            if not (unit := unit or own or self.row_units.get(row.number) or self.header_unit):
                 if self.first_bare is None and float(text):
                     self.first_bare = row.number, cell
                 return as_typed(text)

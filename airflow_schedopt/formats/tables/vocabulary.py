@@ -1,8 +1,10 @@
 """The headers that each field of a table goes by, in lower case and without spaces or accents."""
 
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from airflow_schedopt.formats.tables import translations
 from airflow_schedopt.model.values import RANGE_KEYS
 
 TIME_FIELDS = ("duration", *RANGE_KEYS)
@@ -17,8 +19,21 @@ class Vocabulary:
     needed: tuple[str, ...]
 
 
+def folded(text: str) -> str:
+    """In lower case, and without accents."""
+    if text.isascii():
+        return text.lower()
+    letters = unicodedata.normalize("NFKD", text).casefold()
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+def _translated(field: str) -> str:
+    return folded(translations.HEADERS.get(field, ""))
+
+
 def _vocabulary(needed: str, **headers: str) -> Vocabulary:
-    return Vocabulary({f: words.split() for f, words in headers.items()}, tuple(needed.split()))
+    known = {field: f"{words} {_translated(field)}".split() for field, words in headers.items()}
+    return Vocabulary(known, tuple(needed.split()))
 
 
 def _points(words: str) -> str:
@@ -28,13 +43,13 @@ def _points(words: str) -> str:
 
 _IDS = (
     "id taskid activityid jobid job taskcode activitycode # no nr number taskno tasknumber "
-    "key code wbs issuekey"
+    "key code wbs issuekey actid"
 )
 NAMES = (
     "name taskname activityname jobname task activity title description activitydescription "
     "taskdescription tasktitle nametitle tasks activities nombre nombredetarea actividad "
     "tarea nome nomedatarefa atividade tarefa nom nomdelatache tache vorgangsname vorgang "
-    "workname название названиезадачи"
+    f"workname название названиезадачи {_translated('name')}"
 )
 _LAST_IDS = (
     "codes cod codigo label n activityno uniqueid uid outlinenumber item step node phase summary"
@@ -45,7 +60,7 @@ _TIMES = {
         "duration expectedduration estimatedduration originalduration plannedduration "
         "taskduration activityduration durations dur estduration expectedtime estimatedtime "
         "estimate expected runtime time originalestimate timeestimate estimated est normaltime "
-        "activitytime timerequired completiontime duracion duracao duree dauer длительность"
+        "activitytime timerequired completiontime duracion duracao duree dauer длительность od"
     ),
     "min": _points("min minimum optimistic opt bestcase best low"),
     "likely": _points("likely mostlikely most ml mode mostprobable realistic"),
@@ -85,6 +100,7 @@ TASK_LIST = _vocabulary(
     summary="summary issummary",
     milestone="milestone ismilestone",
     kind="activitytype tasktype issuetype type",
+    unit="durationunit durationunits timeunit timeunits unit units",
     active="active",
     mode="taskmode",
     start=(
@@ -136,6 +152,10 @@ RESOURCE_LIST = _vocabulary(
 )
 SIDE_LISTS = (LINK_LIST, ASSIGNMENT_LIST, RESOURCE_LIST)
 """Tables that planning tools save beside the tasks."""
+TRANSLATED_EXPORTS = tuple(
+    header for field in ("level", "outline", "mode") for header in _translated(field).split()
+)
+"""Headers in other languages that only planning tools write."""
 
 STEMS = {
     "after": ("predec", "preced", "depend", "prereq", "antecess"),
@@ -157,8 +177,9 @@ OTHER_MEANINGS = frozenset(_OTHER_MEANINGS.split())
 FOREIGN_UNITS = {
     word: unit
     for unit, words in {
-        "days": "dia dias jour jours tag tage день дня днеи дн workdays",
-        "hours": "hora horas heure heures std stunden ч час часа часов",
+        "days": "dia dias jour jours tag tage giorno giorni dag dagen dzien dni "
+        "день дня днеи дн workdays",
+        "hours": "hora horas heure heures std stunden ora ore uur ч час часа часов",
         "weeks": "sem semana semanas semaine semaines woche wochen нед",
     }.items()
     for word in words.split()

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from airflow_schedopt.formats.settings import CalendarChoice
 from airflow_schedopt.formats.tables.file_dates import Dates, possible_dates
 from airflow_schedopt.formats.tables.table import Table
-from airflow_schedopt.formats.tables.times import Times, is_elapsed, unit_words
-from airflow_schedopt.formats.tables.vocabulary import TIME_FIELDS
+from airflow_schedopt.formats.tables.times import Times, is_elapsed, row_units, unit_words
+from airflow_schedopt.formats.tables.vocabulary import TIME_FIELDS, TRANSLATED_EXPORTS
 from airflow_schedopt.model import values
 from airflow_schedopt.model.calendar import Calendar
 from airflow_schedopt.model.clock import Clock
@@ -24,6 +24,7 @@ _EXPORTED = {
     "begindate completion",
     "activityid originalduration",
     "issuekey",
+    *TRANSLATED_EXPORTS,
 }
 """Headers, alone or in pairs, that only planning tools write."""
 _WEEKS = [Calendar(days) for days in ((0, 1, 2, 3, 4), (0, 1, 2, 3, 4, 5), (0, 1, 2, 3, 6))]
@@ -96,6 +97,7 @@ def _sign_of_export(table: Table) -> str | None:
 
 
 def _unit_words(table: Table, fields: tuple[str, ...]) -> Iterator[str]:
+    yield from row_units(table).values()
     for row in table.rows:
         for field in row.cells.keys() & fields:
             yield from unit_words(row.cells[field])

@@ -126,6 +126,67 @@ KINDS = {
         {},
         10,
     ),
+    "minus one for no link": ("ID,Days,After\n1,2,-1\n2,3,1", {}, 5),
+    "Primavera's short headers": ("Act ID,Activity Name,OD,Preds\nA1,x,2d,\nA2,y,4d,A1", {}, 6),
+    "a column of units": ("ID,Duration,Unit,After\na,2,weeks,\nb,3,days,a", {}, 17),
+    "units of quantities": ("ID,Duration,Unit,After\na,2,m,\nb,3,days,a", {}, 5),
+    "a header's unit goes first": ("ID,Duration (days),Unit\na,2,hours", {}, 2),
+    "work named for its milestone": (
+        "Task,Start,End,After\nMilestone 1,2027-06-01,2027-06-10,\n"
+        "Gate,2027-06-11,2027-06-11,Milestone 1",
+        {},
+        10,
+    ),
+    "offsets beside dates": (
+        "ID,Duration,Start (days),End (days),Start Date,End Date\na,7,0,7,2027-06-07,2027-06-15\n"
+        "b,1,7,8,2027-06-16,2027-06-16",
+        {"columns": {"release": "Start Date"}},
+        8,
+    ),
+    "phases without links": (
+        "Task,Start,End\nRoof,2027-06-01,2027-06-05\nFelt,2027-06-01,2027-06-02\n"
+        "Tile,2027-06-03,2027-06-05\nYard,2027-06-06,2027-06-08\nDig,2027-06-06,2027-06-06\n"
+        "Rake,2027-06-07,2027-06-08",
+        ALONE,
+        8,
+    ),
+    "one long task without links": (
+        "Task,Start,End\nWatch,2027-06-01,2027-06-05\nFelt,2027-06-01,2027-06-02\n"
+        "Tile,2027-06-03,2027-06-05",
+        ALONE,
+        10,
+    ),
+    "summaries as long as one part": (
+        "ID,Duration,Start,Finish,Predecessors,Resource Names\n1,2d,2027-06-07,2027-06-08,,\n"
+        "2,2d,2027-06-07,2027-06-08,,Ada\n3,3d,2027-06-09,2027-06-11,,\n"
+        "4,3d,2027-06-09,2027-06-11,2,Ada\n5,1d,2027-06-09,2027-06-09,2,Ben",
+        ALONE,
+        6,
+    ),
+    "joined names": (f"{STAFFED}1,a,3d,,Ada/Ben\n2,b,2d,,Ben\n3,c,1d,,Ben and Cy", {}, 6),
+    "a name with a slash": (f"{STAFFED}1,a,3d,,UI/UX\n2,b,2d,,UI/API", {}, 3),
+    "counts": (
+        f"{STAFFED}1,a,3d,,Mason x2\n2,b,2d,,2 x Mason\n3,c,1d,,Mason:2\n4,d,6d,,Mason",
+        {"resources": {"Mason": 3}},
+        6,
+    ),
+    "Project in Spanish": (
+        "Id,Activo,Nombre,Duración,Predecesoras,Nivel de esquema\n1,Sí,Techo,7 días,,1\n"
+        "2,Sí,a,2 días,,2\n3,Sí,b,1 sem,2,2\n4,No,c,30 días,,1",
+        ALONE,
+        7,
+    ),
+    "GanttProject in Korean": (
+        "ID,이름,기간,선행 작업,개요 번호\n0,지붕,5,,1\n1,a,2,,1.1\n2,b,3,1,1.2",
+        ALONE,
+        5,
+    ),
+    "French dates": (
+        "Nom,Durée,Date de début,Date de fin\na,3,29 juillet 2027,2 août 2027\n"
+        "b,1,3 août 2027,3 août 2027",
+        {"columns": {"release": "Date de début"}},
+        4,
+    ),
     "Jira": (
         "Summary,Issue key,Issue id,Issue Type,Original estimate,Parent,"
         "Inward issue link (Blocks),Inward issue link (Blocks),Inward issue link (Relates)\n"
@@ -141,6 +202,12 @@ KINDS = {
 def test_the_makespan(read, kind):
     text, options, makespan = KINDS[kind]
     assert solve(read(text, **options), workers=1).makespan == pytest.approx(makespan)
+
+
+@pytest.mark.parametrize(("cell", "is_doubtful"), [("A-C", True), ("B-C", False), ("A-B-C", False)])
+def test_letters_joined_by_a_dash_could_be_a_range(read, cell, is_doubtful):
+    project = read(f"ID,Days,After\nA,1,\nB,5,\nC,1,\nD,1,{cell}")
+    assert any("those between" in warning for warning in project.warnings) == is_doubtful
 
 
 def test_projects_workbook_has_sheets_of_resources_and_assignments(tmp_path):
