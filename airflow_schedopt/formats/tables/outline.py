@@ -73,7 +73,9 @@ def _outlines(table: Table, tasks: Sequence[Task]) -> Iterator[tuple[str, Parent
             depths = [float(cell) if values.is_number(cell) else None for cell in cells]
             # A bare "Level" could be one of risk or skill, which would not go down step by step.
             if (certain := level.key == "outlinelevel") or _descends_by_steps(depths):
-                yield show(level.header), _by_depth(tasks, depths), certain
+                parents = _by_depth(tasks, depths)
+                if level.key != "level" or _sums_any_up(parents):
+                    yield show(level.header), parents, certain
     if parent := columns.get("parent"):
         parents = _by_parent(table, tasks)
         if not any(task.links for task in tasks):  # Then a parent may well be a predecessor.
@@ -102,6 +104,21 @@ def _descends_by_steps(depths: Sequence[float | None]) -> bool:
     known = [depth for depth in depths if depth is not None]
     steps = (below - above for above, below in pairwise(known))
     return bool(known) and known[0] == min(known) <= 1 and all(step <= 1 for step in steps)
+
+
+def _sums_any_up(parents: Parents) -> bool:
+    """None does if levels are depths in the network of links, or ranks of importance."""
+    room: dict[Task, float] = {}
+    awaited = set()
+    for part, parent in parents.items():
+        room[parent] = room.get(parent, 0.0) + part.length
+        if any(link.earlier is parent for link in part.links):
+            awaited.add(parent)
+    return any(
+        not parent.length
+        or (parent not in awaited and (parent.start or parent.length <= total + _ROUNDING))
+        for parent, total in room.items()
+    )
 
 
 def _by_depth(tasks: Sequence[Task], depths: Sequence[float | None]) -> Parents:

@@ -131,6 +131,9 @@ KINDS = {
     "a column of units": ("ID,Duration,Unit,After\na,2,weeks,\nb,3,days,a", {}, 17),
     "units of quantities": ("ID,Duration,Unit,After\na,2,m,\nb,3,days,a", {}, 5),
     "a header's unit goes first": ("ID,Duration (days),Unit\na,2,hours", {}, 2),
+    "levels of an outline": ("ID,Days,Level\na,5,1\nb,2,2\nc,3,2", ALONE, 5),
+    "levels of importance": ("ID,Days,Level\na,5,1\nb,2,2\nc,1,1", ALONE, 8),
+    "levels of a network": ("ID,Days,After,Level\na,3,,1\nb,2,a,2\nc,2,a,2", {}, 5),
     "work named for its milestone": (
         "Task,Start,End,After\nMilestone 1,2027-06-01,2027-06-10,\n"
         "Gate,2027-06-11,2027-06-11,Milestone 1",
