@@ -43,7 +43,8 @@ def test_a_containers_quota_is_read_from_either_kind_of_cgroup(tmp_path, files, 
 
 def run_kernel(folder, value, first="", **settings):
     (folder / "callee.py").write_text(CALLEE.format(value))
-    (folder / "caller.py").write_text(CALLER)
+    if not (folder / "caller.py").exists():  # An older numba goes by its time, not its content.
+        (folder / "caller.py").write_text(CALLER)
     env = {**os.environ, "PYTHONDONTWRITEBYTECODE": "1", "NUMBA_CACHE_DIR": "", **settings}
     command = [sys.executable, "-c", first + PROGRAM]
     return subprocess.check_output(command, cwd=folder, env=env, text=True).split()
