@@ -3,7 +3,7 @@
 import argparse
 from typing import TYPE_CHECKING
 
-from airflow_schedopt.cli import options, plans, progress, terminal
+from airflow_schedopt.cli import options, output, plans, progress, terminal
 from airflow_schedopt.model.feasibility import is_late
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ def run(args: argparse.Namespace) -> int:
     with progress.searching():
         result = backtest(project, **options.search_options(args))
     terminal.warn(*result.warnings)
-    options.emit(args, result.to_dict(), lambda: _show(result))
+    output.emit(args, result.to_dict(), lambda: _show(result))
     return options.FINE
 
 

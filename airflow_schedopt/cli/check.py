@@ -3,7 +3,7 @@
 import argparse
 from typing import TYPE_CHECKING
 
-from airflow_schedopt.cli import options, plans, progress, terminal
+from airflow_schedopt.cli import options, output, plans, progress, terminal
 from airflow_schedopt.cli.priorities import show_gain
 from airflow_schedopt.model.origin import replay_warning
 from airflow_schedopt.model.words import percent
@@ -47,7 +47,7 @@ def run(args: argparse.Namespace) -> int:
             **options.search_options(args),
         )
     terminal.warn(*filter(None, [replay_warning(project)]))
-    options.emit(args, result.to_dict(), lambda: _show(result))
+    output.emit(args, result.to_dict(), lambda: _show(result))
     return options.ALERT if result.verdict == "unstable" or result.misses_deadline else options.FINE
 
 

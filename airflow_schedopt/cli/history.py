@@ -3,7 +3,7 @@
 import argparse
 from typing import TYPE_CHECKING, Any
 
-from airflow_schedopt.cli import options, terminal
+from airflow_schedopt.cli import options, output, terminal
 from airflow_schedopt.model.errors import InputError
 from airflow_schedopt.model.words import percent_at_most
 
@@ -59,7 +59,7 @@ def run(args: argparse.Namespace) -> int:
             _show_versions(versions)
             _show_alerts(alerts)
 
-    options.emit(args, {"format_version": FORMAT_VERSION, "projects": projects}, show)
+    output.emit(args, {"format_version": FORMAT_VERSION, "projects": projects}, show)
     for error in unreadable:
         terminal.report(error)
     return options.BAD_INPUT if unreadable else options.FINE

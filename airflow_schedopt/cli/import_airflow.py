@@ -4,7 +4,7 @@ import argparse
 import sys
 import time
 
-from airflow_schedopt.cli import options, terminal
+from airflow_schedopt.cli import options, output, terminal
 from airflow_schedopt.cli.validate import describe
 from airflow_schedopt.model.errors import InputError
 from airflow_schedopt.model.problems import show
@@ -96,7 +96,7 @@ def _run(args: argparse.Namespace) -> int:
         sentence = f"Refreshed the estimates for {project.name}."
     else:
         sentence = f"Wrote the progress of {project.name}."
-    options.emit_imported(args, document, sentence)
+    output.emit_imported(args, document, sentence)
     return options.FINE
 
 

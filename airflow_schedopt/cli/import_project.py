@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from airflow_schedopt.cli import import_airflow, options, terminal
+from airflow_schedopt.cli import import_airflow, options, output, terminal
 from airflow_schedopt.cli.validate import describe
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ def run(args: argparse.Namespace) -> int:
     imported = read(args)
     project = build_project(imported.document, source="the imported project")
     terminal.warn(*imported.warnings, *project.warnings)
-    options.emit_imported(args, imported.document, f"Imported {describe(project)}.")
+    output.emit_imported(args, imported.document, f"Imported {describe(project)}.")
     return options.FINE
 
 

@@ -3,7 +3,7 @@
 import argparse
 from typing import TYPE_CHECKING
 
-from airflow_schedopt.cli import options, plans, progress, terminal
+from airflow_schedopt.cli import options, output, plans, progress, terminal
 from airflow_schedopt.model.clock import Clock, readable
 from airflow_schedopt.model.errors import InputError
 from airflow_schedopt.model.project import Project
@@ -56,7 +56,7 @@ def run(args: argparse.Namespace) -> int:
         document["best_at"] = [
             i for i, c in enumerate(result.schedules) if any(c is b for b in best)
         ]
-    options.emit(args, document, lambda: _show(result, project, document.get("best_at")))
+    output.emit(args, document, lambda: _show(result, project, document.get("best_at")))
     return options.FINE
 
 

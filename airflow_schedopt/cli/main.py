@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import Any, NoReturn
 
-from airflow_schedopt.cli import options, terminal
+from airflow_schedopt.cli import options, output, terminal
 from airflow_schedopt.model.errors import InputError
 
 # One module of this package each, with `add_parser` and `run`, by what people come to do.
@@ -77,7 +77,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except SystemExit as ended:
         return int(ended.code or 0)
     try:
-        options.protect_inputs(args)
+        output.protect_inputs(args)
         return int(args.run(args))
     except InputError as error:
         terminal.report(error)

@@ -2,7 +2,7 @@
 
 import argparse
 
-from airflow_schedopt.cli import options, progress, terminal
+from airflow_schedopt.cli import options, output, progress, terminal
 from airflow_schedopt.model.errors import InputError
 from airflow_schedopt.report import report
 
@@ -40,7 +40,7 @@ def run(args: argparse.Namespace) -> int:
             tolerance=args.tolerance,
             **options.search_options(args),
         )
-    with options.writing(args.out, lambda: result.html, ".html"):
+    with output.writing(args.out, lambda: result.html, ".html"):
         files.write_bytes(args.out, result.html.encode())
     url = files.describe(args.out)
     terminal.warn(*result.warnings)

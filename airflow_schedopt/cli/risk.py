@@ -3,7 +3,7 @@
 import argparse
 import json
 
-from airflow_schedopt.cli import options, progress, terminal
+from airflow_schedopt.cli import options, output, progress, terminal
 
 
 def add_parser(subparsers: options.Subparsers) -> None:
@@ -96,9 +96,9 @@ def run(args: argparse.Namespace) -> int:
         )
     if args.json:
         terminal.warn(*result.warnings)
-    options.emit(args, result.to_dict(), lambda: show_risk(project, result))
+    output.emit(args, result.to_dict(), lambda: show_risk(project, result))
     if args.out_schedule is not None and (chosen := result.chosen) is not None:
         path = args.out_schedule
-        with options.writing(path, lambda: json.dumps(chosen.to_dict(), indent=2), ".json"):
+        with output.writing(path, lambda: json.dumps(chosen.to_dict(), indent=2), ".json"):
             write_schedule(path, chosen)
     return options.ALERT if result.breaches else options.FINE

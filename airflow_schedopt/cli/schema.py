@@ -2,7 +2,7 @@
 
 import argparse
 
-from airflow_schedopt.cli import options, terminal
+from airflow_schedopt.cli import options, output, terminal
 
 
 def add_parser(subparsers: options.Subparsers) -> None:
@@ -32,5 +32,5 @@ def run(args: argparse.Namespace) -> int:
         else:
             terminal.say(f"The JSON Schema of {args.kind} files.")
 
-    options.emit(args, schema, summarise)
+    output.emit(args, schema, summarise)
     return options.FINE

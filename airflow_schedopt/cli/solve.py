@@ -2,7 +2,7 @@
 
 import argparse
 
-from airflow_schedopt.cli import options, plans, progress, terminal
+from airflow_schedopt.cli import options, output, plans, progress, terminal
 from airflow_schedopt.model.origin import replay_warning
 
 
@@ -51,7 +51,7 @@ def run(args: argparse.Namespace) -> int:
             **options.search_options(args),
         )
     terminal.warn(*filter(None, [replay_warning(project)]))
-    options.emit(
+    output.emit(
         args,
         schedule.to_dict(),
         lambda: plans.show_schedule(project, schedule),

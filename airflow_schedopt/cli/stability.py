@@ -3,7 +3,7 @@
 import argparse
 from typing import TYPE_CHECKING
 
-from airflow_schedopt.cli import options, plans, progress, terminal
+from airflow_schedopt.cli import options, output, plans, progress, terminal
 from airflow_schedopt.model.clock import Clock, readable
 from airflow_schedopt.model.errors import InputError
 from airflow_schedopt.model.project import Project
@@ -71,7 +71,7 @@ def run(args: argparse.Namespace) -> int:
         else:
             _show_table(result, project.clock)
 
-    options.emit(args, result.to_dict(), show)
+    output.emit(args, result.to_dict(), show)
     return options.FINE
 
 

@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from airflow_schedopt.cli import options, terminal
+from airflow_schedopt.cli import options, output, terminal
 from airflow_schedopt.model.schedule import FORMAT_VERSION
 from airflow_schedopt.model.words import count, listing
 
@@ -36,7 +36,7 @@ def run(args: argparse.Namespace) -> int:
         "reading": _reading(project),
         "warnings": list(project.warnings),
     }
-    options.emit(args, document, lambda: _summarise(project))
+    output.emit(args, document, lambda: _summarise(project))
     return options.FINE
 
 

@@ -3,7 +3,7 @@
 import argparse
 from typing import TYPE_CHECKING
 
-from airflow_schedopt.cli import options, progress, terminal
+from airflow_schedopt.cli import options, output, progress, terminal
 from airflow_schedopt.model.gain import AIM_IN_WORDS
 from airflow_schedopt.model.words import chance, percent
 
@@ -43,7 +43,7 @@ def run(args: argparse.Namespace) -> int:
             **options.search_options(args),
         )
     terminal.warn(*result.warnings)
-    options.emit(args, result.to_dict(), lambda: _show(result, dated=project.has_deadlines))
+    output.emit(args, result.to_dict(), lambda: _show(result, dated=project.has_deadlines))
     return options.FINE
 
 
