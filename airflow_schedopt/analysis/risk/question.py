@@ -6,7 +6,7 @@ from numbers import Integral
 
 from airflow_schedopt.analysis.arguments import require_fraction, require_non_negative
 from airflow_schedopt.analysis.risk.result import Breach, Statistics
-from airflow_schedopt.compute.arrays import PRECISION
+from airflow_schedopt.compute.arrays import late_after
 from airflow_schedopt.model.clock import readable
 from airflow_schedopt.model.errors import InputError
 from airflow_schedopt.model.project import Job, Project
@@ -90,7 +90,7 @@ class Thresholds:
 
 
 def _over(value: float, limit: float | None) -> bool:
-    return limit is not None and value > limit * (1 + PRECISION)
+    return value > late_after(limit)
 
 
 def _sentence(subject: str, value: str, limit: str, doubt: bool) -> str:
