@@ -9,8 +9,8 @@ import numpy as np
 
 from airflow_schedopt.compute.arrays import Floats
 from airflow_schedopt.compute.budget import Budget
-from airflow_schedopt.dispatch.contest import Contest
-from airflow_schedopt.dispatch.rules import MIXED, Rule
+from airflow_schedopt.dispatch.evaluator import Evaluator
+from airflow_schedopt.dispatch.priority_rules import MIXED, PriorityRule
 from airflow_schedopt.dispatch.simulation import Samples
 from airflow_schedopt.dispatch.steering import Order
 
@@ -23,10 +23,10 @@ _HEAT = 0.004
 
 class Descent:
     def __init__(
-        self, contest: Contest, samples: Samples, budget: Budget, worker: int, goal: float
+        self, evaluator: Evaluator, samples: Samples, budget: Budget, worker: int, goal: float
     ) -> None:
         """It stops at a cost of `goal`."""
-        self.contest, self.samples, self.goal = contest, samples, goal
+        self.evaluator, self.samples, self.goal = evaluator, samples, goal
         self.random = np.random.default_rng([budget.seed, worker])
         self.steps_left = math.inf if budget.iterations is None else budget.iterations
         raced = not samples.exact and len(samples.rows) >= _RACED_FROM
@@ -35,15 +35,15 @@ class Descent:
             for part in _parts(len(samples.rows), raced)
         ]
 
-    def tune(self, rule: Rule, budget: Budget, patience: float) -> Rule:
+    def tune(self, rule: PriorityRule, budget: Budget, patience: float) -> PriorityRule:
         """Coarse moves, which shift whole deliverables. They carry over to nights not seen."""
         tries = patience * (20 + 60 * (len(rule.due) - 1) + 20 * bool(len(rule.cuts)))
-        return self._descend(rule, self.contest.rules.order, self._turned, budget, tries, 0.0)
+        return self._descend(rule, self.evaluator.rules.order, self._turned, budget, tries, 0.0)
 
     def refine(self, order: Order, budget: Budget, patience: float) -> Order:
         """Moves of single tasks, mostly those that hold something up."""
-        steering, exact = self.contest.steering, self.samples.exact
-        chains = self.contest.simulator.holding_up(steering.priorities(order), self.samples)
+        steering, exact = self.evaluator.steering, self.samples.exact
+        chains = self.evaluator.simulator.holding_up(steering.priorities(order), self.samples)
         odds = steering.by_task(chains)
         odds = np.cumsum(odds + max(odds.mean(), 1e-9))
 
@@ -69,31 +69,31 @@ class Descent:
         patience: float,
         heat: float,
     ) -> Point:
-        contest = self.contest
-        priorities = contest.steering.priorities(order_of(point))
-        costs = [contest.score(priorities, part).costs for part in self._heats]
+        evaluator = self.evaluator
+        priorities = evaluator.steering.priorities(order_of(point))
+        costs = [evaluator.score(priorities, part).costs for part in self._heats]
         cost = least = float(np.sum(self.samples.weights * np.concatenate(costs)))
         best, idle = point, 0
         while idle < patience and least > self.goal and self.steps_left > 0 and not budget.spent:
             idle, self.steps_left = idle + 1, self.steps_left - 1
             other = moved(point)
-            tried = contest.steering.priorities(order_of(other))
+            tried = evaluator.steering.priorities(order_of(other))
             found = []
             for part in self._heats if (tried != priorities).any() else ():
-                found.append(contest.score(tried, part).costs)
+                found.append(evaluator.score(tried, part).costs)
                 if len(found) < len(costs) and _is_hopeless(found, costs):
                     break
             if len(found) < len(costs):
                 continue
             value = float(np.sum(self.samples.weights * np.concatenate(found)))
-            if value <= cost + heat * (cost - contest.project.now) * self.random.exponential():
+            if value <= cost + heat * (cost - evaluator.project.now) * self.random.exponential():
                 point, priorities, costs, cost = other, tried, found, value
             if value < least:
                 idle *= value > least * (1 - 1e-4) and not self.samples.exact
                 best, least = other, value
         return best
 
-    def _turned(self, rule: Rule) -> Rule:
+    def _turned(self, rule: PriorityRule) -> PriorityRule:
         random, due, mix = self.random, rule.due.copy(), rule.mix.copy()
         step = random.normal() * 10 ** random.uniform(-1.7, -0.3)
         if len(rule.cuts) and random.random() < 0.2:
@@ -103,7 +103,7 @@ class Descent:
             mix[setting] += step * (4 if setting == 0 else 1)
             return rule._replace(mix=mix)
         one, other = random.choice(len(due), 2, replace=False)
-        kind, span = random.random(), self.contest.rules.span
+        kind, span = random.random(), self.evaluator.rules.span
         if kind < 0.45:
             due[one] += step * span
         elif kind < 0.55:
@@ -118,7 +118,7 @@ class Descent:
 
     def _reinserted(self, due: Floats, one: int) -> Floats:
         """One deliverable passes a few others, which close up behind it or make room for it."""
-        work, turns = self.contest.rules.work, np.argsort(due, kind="stable")
+        work, turns = self.evaluator.rules.work, np.argsort(due, kind="stable")
         place, count = int(np.flatnonzero(turns == one)[0]), self.random.geometric(0.45)
         later = place == 0 or (place < len(due) - 1 and self.random.random() < 0.5)
         passed = turns[place + 1 :][:count] if later else turns[:place][-count:]

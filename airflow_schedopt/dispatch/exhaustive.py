@@ -8,7 +8,7 @@ import numpy as np
 
 from airflow_schedopt.compute.arrays import Ints
 from airflow_schedopt.compute.budget import Budget
-from airflow_schedopt.dispatch.contest import Contest
+from airflow_schedopt.dispatch.evaluator import Evaluator
 from airflow_schedopt.dispatch.simulation import Samples
 from airflow_schedopt.dispatch.steering import Steering
 
@@ -16,27 +16,27 @@ _OVERHEAD = 600
 """What trying one order costs beside its simulation, in timed jobs."""
 
 
-def effort(contest: Contest, samples: Samples) -> float:
+def effort(evaluator: Evaluator, samples: Samples) -> float:
     """In timed jobs."""
-    steering = contest.steering
+    steering = evaluator.steering
     if steering.tasks > 10:
         return math.inf
     orders = math.perm(steering.tasks + len(steering.kept), steering.tasks)
-    return orders * (_OVERHEAD + len(samples.rows) * len(contest.project.jobs))
+    return orders * (_OVERHEAD + len(samples.rows) * len(evaluator.project.jobs))
 
 
 def best_of_all_orders(
-    contest: Contest, samples: Samples, budget: Budget | None
+    evaluator: Evaluator, samples: Samples, budget: Budget | None
 ) -> tuple[Ints, bool]:
     """The best priorities, and whether every order was tried."""
-    best, least = contest.steering.current, math.inf
-    for priorities in _all_priorities(contest.steering):
+    best, least = evaluator.steering.current, math.inf
+    for priorities in _all_priorities(evaluator.steering):
         if budget is not None and budget.spent:
             return best, False
-        if (cost := contest.score(priorities, samples).cost) < least:
+        if (cost := evaluator.score(priorities, samples).cost) < least:
             best, least = priorities, cost
     # Instances of two tasks that tie can take turns, which no order of tasks makes them do.
-    return best, len(contest.steering.jobs) == contest.steering.tasks
+    return best, len(evaluator.steering.jobs) == evaluator.steering.tasks
 
 
 def _all_priorities(steering: Steering) -> Iterator[Ints]:

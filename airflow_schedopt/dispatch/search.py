@@ -15,10 +15,10 @@ from airflow_schedopt.compute.arrays import PRECISION, Ints
 from airflow_schedopt.compute.budget import Budget
 from airflow_schedopt.compute.threads import in_parallel
 from airflow_schedopt.dispatch.aim import Score
-from airflow_schedopt.dispatch.contest import Contest
 from airflow_schedopt.dispatch.descent import Descent
+from airflow_schedopt.dispatch.evaluator import Evaluator
 from airflow_schedopt.dispatch.exhaustive import best_of_all_orders, effort
-from airflow_schedopt.dispatch.rules import Rule
+from airflow_schedopt.dispatch.priority_rules import PriorityRule
 from airflow_schedopt.dispatch.simulation import Samples
 from airflow_schedopt.dispatch.steering import Order
 from airflow_schedopt.durations.streams import SEARCH, SELECTION
@@ -51,7 +51,7 @@ class _Entry(NamedTuple):
 
 
 def search(
-    contest: Contest,
+    evaluator: Evaluator,
     budget: Budget,
     seconds: float,
     *,
@@ -63,15 +63,15 @@ def search(
 
     `seconds` sizes the samples, and `patience` scales how long a search goes on without a gain.
     """
-    steering = contest.steering
+    steering = evaluator.steering
     if not steering.has_choice:
         return Found(steering.current if kept is None else kept, None, proved=True)
-    judging = contest.samples(SELECTION, 0.02 * seconds * JOBS_A_SECOND, most=2000)
-    judge = _Judge(contest, judging, budget)
+    judging = evaluator.samples(SELECTION, 0.02 * seconds * JOBS_A_SECOND, most=2000)
+    judge = _Judge(evaluator, judging, budget)
     in_use = judge.entry(steering.current)
     if kept is not None and not in_use.score.beats((old := judge.entry(kept)).score, judge.margin):
         in_use = old
-    bound = contest.bound(judging) if contest.exact else None
+    bound = evaluator.bound(judging) if evaluator.exact else None
     goal = -math.inf if bound is None else bound.cost * (1 + gap) + PRECISION * bound.horizon
     best, complete = in_use, False
     if in_use.score.cost > goal:
@@ -84,16 +84,16 @@ def search(
 
 
 class _Judge:
-    def __init__(self, contest: Contest, samples: Samples, budget: Budget) -> None:
-        self.contest, self.samples, self.budget = contest, samples, budget
+    def __init__(self, evaluator: Evaluator, samples: Samples, budget: Budget) -> None:
+        self.evaluator, self.samples, self.budget = evaluator, samples, budget
         self.margin = 0.0 if samples.exact else _RULE_MARGIN
 
     def entry(self, priorities: Ints, order: Order | None = None) -> _Entry:
-        return _Entry(priorities, self.contest.score(priorities, self.samples), order)
+        return _Entry(priorities, self.evaluator.score(priorities, self.samples), order)
 
     def entries(self, orders: Sequence[Order]) -> list[_Entry]:
         def judged(order: Order) -> _Entry:
-            return self.entry(self.contest.steering.priorities(order), order)
+            return self.entry(self.evaluator.steering.priorities(order), order)
 
         return list(in_parallel(judged, orders, self.budget.workers))
 
@@ -105,7 +105,7 @@ class _Judge:
     def nearest_to_current(self, best: _Entry) -> _Entry:
         """The rendering of an order that is closest to today's numbers at next to no loss."""
         assert best.order is not None
-        steering = self.contest.steering
+        steering = self.evaluator.steering
         *coarse, finest = steering.near_current(best.order)
         if len(steering.kept):
             standing = best.order._replace(cuts=steering.order_of(steering.current).cuts)
@@ -125,20 +125,22 @@ def _improved(
     judge: _Judge, in_use: _Entry, budget: Budget, seconds: float, goal: float, patience: float
 ) -> tuple[_Entry, bool]:
     """The best priorities found, and whether all were tried."""
-    contest = judge.contest
-    plain = list(contest.rules.plain())
-    by_rule = judge.entries([contest.rules.order(rule) for rule in plain])
+    evaluator = judge.evaluator
+    plain = list(evaluator.rules.plain())
+    by_rule = judge.entries([evaluator.rules.order(rule) for rule in plain])
     best = judge.winner(in_use, by_rule, _RULE_MARGIN)
     searching = budget.part(0.92 * budget.remaining - 0.2 * seconds * _size(judge, seconds))
     if best.score.cost <= goal or searching.spent:
         return best, False
 
     def training(worker: int) -> Samples:
-        return contest.samples(SEARCH + worker, 0.002 * seconds * JOBS_A_SECOND, most=512)
+        return evaluator.samples(SEARCH + worker, 0.002 * seconds * JOBS_A_SECOND, most=512)
 
-    if effort(contest, samples := training(0)) <= 0.5 * seconds * JOBS_A_SECOND * min(1, patience):
-        priorities, complete = best_of_all_orders(contest, samples, searching)
-        rival = judge.entry(priorities, contest.steering.order_of(priorities))
+    if effort(evaluator, samples := training(0)) <= 0.5 * seconds * JOBS_A_SECOND * min(
+        1, patience
+    ):
+        priorities, complete = best_of_all_orders(evaluator, samples, searching)
+        rival = judge.entry(priorities, evaluator.steering.order_of(priorities))
         return judge.winner(best, [rival], _SEARCH_MARGIN), complete
 
     starts = sorted(range(len(plain)), key=lambda number: by_rule[number].score.cost)
@@ -147,9 +149,9 @@ def _improved(
     stages = list(
         in_parallel(
             lambda worker: _descend(
-                Descent(contest, training(worker), budget, worker, goal),
+                Descent(evaluator, training(worker), budget, worker, goal),
                 plain[starts[worker % 2 if close else 0]],
-                best if contest.exact else None,
+                best if evaluator.exact else None,
                 searching,
                 patience,
             ),
@@ -163,21 +165,21 @@ def _improved(
 
 
 def _descend(
-    descent: Descent, rule: Rule, holder: _Entry | None, budget: Budget, patience: float
+    descent: Descent, rule: PriorityRule, holder: _Entry | None, budget: Budget, patience: float
 ) -> tuple[Order, Order]:
     """The tuned rule's order, and the refined one. That starts from `holder` if it is better."""
-    contest = descent.contest
-    share = 0.3 if contest.exact else 0.9
+    evaluator = descent.evaluator
+    share = 0.3 if evaluator.exact else 0.9
     tuning = budget if budget.iterations is not None else budget.part(share * budget.remaining)
-    start = tuned = contest.rules.order(descent.tune(rule, tuning, patience))
+    start = tuned = evaluator.rules.order(descent.tune(rule, tuning, patience))
     if holder is not None:
-        found = contest.score(contest.steering.priorities(tuned), descent.samples)
+        found = evaluator.score(evaluator.steering.priorities(tuned), descent.samples)
         if holder.score.cost < found.cost:
-            start = contest.steering.order_of(holder.priorities)
+            start = evaluator.steering.order_of(holder.priorities)
     return tuned, descent.refine(start, budget, patience)
 
 
 def _size(judge: _Judge, seconds: float) -> float:
     """How much of its allowance one judging takes, as a guide to the time that must be left."""
     allowance = 0.02 * seconds * JOBS_A_SECOND
-    return len(judge.samples.rows) * len(judge.contest.project.jobs) / max(allowance, 1.0)
+    return len(judge.samples.rows) * len(judge.evaluator.project.jobs) / max(allowance, 1.0)

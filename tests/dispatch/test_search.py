@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from airflow_schedopt import load_schedule, solve
-from airflow_schedopt.dispatch.contest import Contest
+from airflow_schedopt.dispatch.evaluator import Evaluator
 from airflow_schedopt.dispatch.simulation import Samples
 from airflow_schedopt.durations.sampling import Durations
 from airflow_schedopt.model.build import build_project
@@ -30,23 +30,23 @@ def vague(duration):
 def test_the_compiled_simulation_agrees_with_a_plain_one_and_the_bound_holds(first):
     for seed in range(first, first + 30):
         project = priority_project(seed, jobs=40 if seed % 30 == 0 else 14, scenarios=3)
-        contest = Contest(project, Durations.of(project))
+        evaluator = Evaluator(project, Durations.of(project))
         pick = random.Random(seed)
         priorities = {entry.id: pick.randint(-2, 4) for entry in project.jobs}
-        samples = Samples.of(contest.durations, 0, 0)
-        found = contest.score(contest.simulator.array(priorities), samples).ends
+        samples = Samples.of(evaluator.durations, 0, 0)
+        found = evaluator.score(evaluator.simulator.array(priorities), samples).ends
         for scenario, row in enumerate(found):
             ends = {name: end for name, (_, end) in plainly(project, priorities, scenario).items()}
             expected = [max(ends.values()), *(ends[entry.id] for entry in project.deliverables)]
             assert row.tolist() == pytest.approx(expected), seed
-        assert (contest.bound(samples).ends <= found + 1e-9).all(), seed
+        assert (evaluator.bound(samples).ends <= found + 1e-9).all(), seed
 
 
 def test_a_long_queue_is_started_in_order_of_priority():
     project = project_of(*(job(f"j{n}", 1, deliverable=True) for n in range(2500)), performers=1)
-    contest = Contest(project, Durations.of(project))
+    evaluator = Evaluator(project, Durations.of(project))
     priorities = np.random.default_rng(0).permutation(2500)
-    ends = contest.simulator.ends(priorities, np.ones((1, 2500)))
+    ends = evaluator.simulator.ends(priorities, np.ones((1, 2500)))
     assert (ends[0, 1:] == 2500 - priorities).all()
 
 

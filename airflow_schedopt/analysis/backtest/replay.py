@@ -20,7 +20,7 @@ from airflow_schedopt.compute.budget import Budget
 from airflow_schedopt.compute.threads import in_parallel
 from airflow_schedopt.dispatch import simulation
 from airflow_schedopt.dispatch.aim import Z95, Score, finish_aim
-from airflow_schedopt.dispatch.contest import Contest
+from airflow_schedopt.dispatch.evaluator import Evaluator
 from airflow_schedopt.dispatch.search import JOBS_A_SECOND, search
 from airflow_schedopt.dispatch.simulation import Samples, Simulator
 from airflow_schedopt.durations.recorded.history import from_runs
@@ -93,14 +93,14 @@ def _trial(simulator: Simulator, run: int, budget: Budget, seconds: float) -> _T
     past = simulator.project
     others = [other for other in range(len(past.runs)) if other != run]
     known = from_runs(past, others[: max(run, _FEWEST_KNOWN)])
-    contest = Contest(known, Durations.of(known, seed=budget.seed))
-    today = contest.steering.current
-    nights = contest.samples(REPORT, max(3e5, 0.15 * seconds * JOBS_A_SECOND), most=4000)
-    forecast = contest.score(today, nights)
-    found = search(contest, budget, seconds)
+    evaluator = Evaluator(known, Durations.of(known, seed=budget.seed))
+    today = evaluator.steering.current
+    nights = evaluator.samples(REPORT, max(3e5, 0.15 * seconds * JOBS_A_SECOND), most=4000)
+    forecast = evaluator.score(today, nights)
+    found = search(evaluator, budget, seconds)
     night = Samples.single(simulator.scheduler.durations(run))
     current, planned = (
-        Score.of(past, contest.deadlines, simulator.ends(priorities, night.rows), night)
+        Score.of(past, evaluator.deadlines, simulator.ends(priorities, night.rows), night)
         for priorities in (today, found.priorities)
     )
     record = past.runs[run]
@@ -117,7 +117,7 @@ def _trial(simulator: Simulator, run: int, budget: Budget, seconds: float) -> _T
             actual,
             current.ends[0].tolist(),
             planned.ends[0].tolist(),
-            prospects(forecast.ends, forecast.weights, contest.deadlines),
+            prospects(forecast.ends, forecast.weights, evaluator.deadlines),
             strict=True,
         )
     )

@@ -10,7 +10,7 @@ from airflow_schedopt.analysis.causes.cause import Cause
 from airflow_schedopt.analysis.causes.earlier import unit_factor
 from airflow_schedopt.compute.arrays import PRECISION, Floats, Ints
 from airflow_schedopt.dispatch.aim import Score
-from airflow_schedopt.dispatch.contest import Contest
+from airflow_schedopt.dispatch.evaluator import Evaluator
 from airflow_schedopt.dispatch.layout import NOBODY
 from airflow_schedopt.durations.streams import PILOT
 from airflow_schedopt.model.project import Project
@@ -27,7 +27,7 @@ _NOTICEABLE = 0.01
 
 
 def explain(
-    contest: Contest,
+    evaluator: Evaluator,
     schedule: Schedule,
     drift: Drift,
     origin: Project | None,
@@ -35,10 +35,10 @@ def explain(
     better: Ints | None,
 ) -> tuple[list[Cause], bool]:
     """The causes, and whether anything has changed."""
-    project = contest.project
+    project = evaluator.project
     edits = list(_edits(project, schedule, origin))
     before, after = drift
-    weighed = sorted(_durations(contest, before, after, kept, better), key=lambda c: -c.weight)
+    weighed = sorted(_durations(evaluator, before, after, kept, better), key=lambda c: -c.weight)
     main = [c for c in weighed[:_MOST_NAMED] if c.weight >= _MINOR * weighed[0].weight]
     causes = [*edits, *main]
     started = {job.id for job in schedule.jobs if job.state != "planned"}
@@ -46,7 +46,7 @@ def explain(
     changed |= project.now != schedule.now or project.progress.keys() != started
     changed |= origin is not None and _settings(origin) != _settings(project)
     if better is not None:
-        causes += _longest_wait(contest, kept)
+        causes += _longest_wait(evaluator, kept)
         if not causes:
             why = "no single change explains it" if changed else "nothing is known to have changed"
             causes = [Cause("shorter-plan", f"Better priorities were found, and {why}.")]
@@ -122,18 +122,18 @@ def _has_moved(was: float | None, now: float | None, factor: float) -> bool:
 
 
 def _durations(
-    contest: Contest, before: Floats, after: Floats, kept: Ints, better: Ints | None
+    evaluator: Evaluator, before: Floats, after: Floats, kept: Ints, better: Ints | None
 ) -> Iterator[Cause]:
     """Each changed task is weighed by simulating without its change, waits for slots included."""
-    project, span = contest.project, contest.project.clock.span
+    project, span = evaluator.project, evaluator.project.clock.span
     tasks: dict[str, list[int]] = {}
     for job in np.flatnonzero(~np.isclose(before, after, 1e-6, 0) & (after > 0)).tolist():
         tasks.setdefault(task_id_of(project.jobs[job].id), []).append(job)
     if not tasks:
         return
-    samples = contest.samples(PILOT, 1e5, most=256)
+    samples = evaluator.samples(PILOT, 1e5, most=256)
     plans = [kept] if better is None else [kept, better]
-    now = [contest.score(plan, samples) for plan in plans]
+    now = [evaluator.score(plan, samples) for plan in plans]
     least = (PRECISION if samples.exact else _NOTICEABLE) * now[0].horizon
 
     def cost(score: Score) -> float:
@@ -144,8 +144,8 @@ def _durations(
         jobs = tasks[task]
         factors = np.ones(len(before))
         factors[jobs] = before[jobs] / after[jobs]
-        undone = samples._replace(rows=samples.rows * factors[contest.simulator.column_jobs])
-        then = [contest.score(plan, undone) for plan in plans]
+        undone = samples._replace(rows=samples.rows * factors[evaluator.simulator.column_jobs])
+        then = [evaluator.score(plan, undone) for plan in plans]
         added = [cost(new) - cost(old) for new, old in zip(now, then, strict=True)]
         later = now[0].expected(now[0].finish - then[0].finish)
         new, old = after[jobs].mean(), before[jobs].mean()
@@ -161,12 +161,12 @@ def _durations(
             yield Cause(key, f"{change}, which favours other priorities.", added[0] - added[1])
 
 
-def _longest_wait(contest: Contest, kept: Ints) -> list[Cause]:
+def _longest_wait(evaluator: Evaluator, kept: Ints) -> list[Cause]:
     """The longest wait for a slot on the way to the latest deliverable, at mean durations."""
-    project, simulator = contest.project, contest.simulator
+    project, simulator = evaluator.project, evaluator.simulator
     state = simulator.scheduler.play(simulator.named(kept))
     targets = [int(np.argmax(state.end)), *simulator.deliverables.tolist()]
-    overdue = np.array([state.end[job] for job in targets]) - contest.deadlines
+    overdue = np.array([state.end[job] for job in targets]) - evaluator.deadlines
     job, waits = targets[int(np.argmax(overdue.clip(0)))], []
     while (ahead := state.cause[job]) != NOBODY:
         wait = state.start[job] - max(state.ready_at[job], project.now) - project.delays.start

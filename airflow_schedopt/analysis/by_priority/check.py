@@ -8,7 +8,7 @@ from airflow_schedopt.analysis.by_priority.drift import drift_of, without_noise
 from airflow_schedopt.analysis.by_priority.regret import Tolerance, regret
 from airflow_schedopt.analysis.check_result import CheckResult, DeliverableCheck, Verdict
 from airflow_schedopt.compute.budget import Budget
-from airflow_schedopt.dispatch.contest import Contest
+from airflow_schedopt.dispatch.evaluator import Evaluator
 from airflow_schedopt.dispatch.search import search
 from airflow_schedopt.durations.sampling import Durations
 from airflow_schedopt.model.gain import AIM_IN_WORDS
@@ -64,26 +64,26 @@ def check_priorities(
     budget: Budget,
     solved_from: Project | None,
 ) -> CheckResult:
-    contest = Contest(project, Durations.of(project, seed=budget.seed))
-    kept = plans.priorities_of(contest, schedule)
+    evaluator = Evaluator(project, Durations.of(project, seed=budget.seed))
+    kept = plans.priorities_of(evaluator, schedule)
     seconds = _SHARE_TO_SEARCH * budget.seconds
-    searching = plans.leaving_time(contest, budget).part(seconds)
-    found = search(contest, searching, seconds, kept=kept, patience=_PATIENCE)
-    fresh = plans.fresh_samples(contest, budget)
-    ours = theirs = contest.score(kept, fresh)
+    searching = plans.leaving_time(evaluator, budget).part(seconds)
+    found = search(evaluator, searching, seconds, kept=kept, patience=_PATIENCE)
+    fresh = plans.fresh_samples(evaluator, budget)
+    ours = theirs = evaluator.score(kept, fresh)
     better = None
     differs = (found.priorities != kept).any()
-    if differs and (rival := contest.score(found.priorities, fresh)).beats(ours):
-        theirs, better = rival, plans.handed_out(contest, found, fresh, budget, schedule)
+    if differs and (rival := evaluator.score(found.priorities, fresh)).beats(ours):
+        theirs, better = rival, plans.handed_out(evaluator, found, fresh, budget, schedule)
 
     bound = found.bound or (ours if found.proved else None)
-    timed = plans.timed(contest, kept)
+    timed = plans.timed(evaluator, kept)
     drift = drift_of(project, schedule, timed)
     beaten = tolerance.is_exceeded(ours, theirs)
     if beaten and project.recorded:
-        pooled = without_noise(contest, drift, fresh)
+        pooled = without_noise(evaluator, drift, fresh)
         beaten = tolerance.is_exceeded(
-            *(contest.score(p, pooled) for p in (kept, found.priorities))
+            *(evaluator.score(p, pooled) for p in (kept, found.priorities))
         )
     verdict: Verdict = "unproven"
     if beaten:
@@ -91,8 +91,8 @@ def check_priorities(
     elif bound is not None and not tolerance.is_exceeded(ours, bound):
         verdict = "stable"
     rivals = found.priorities if verdict == "unstable" else None
-    causes, changed = explain(contest, schedule, drift, solved_from, kept, rivals)
-    gain = plans.gain_of(contest, ours, theirs)
+    causes, changed = explain(evaluator, schedule, drift, solved_from, kept, rivals)
+    gain = plans.gain_of(evaluator, ours, theirs)
     ends = {job.id: job.end for job in timed.jobs}
     deliverables = tuple(
         DeliverableCheck(job.id, job.deadline, ends[job.id], is_likely(chance), chance)
@@ -105,7 +105,7 @@ def check_priorities(
         verdict=verdict,
         makespan=timed.makespan,
         best_makespan=best_makespan,
-        lower_bound=plans.least_makespan(contest, proof, best_makespan),
+        lower_bound=plans.least_makespan(evaluator, proof, best_makespan),
         regret=regret(ours, theirs),
         max_regret=None if bound is None else regret(ours, bound),
         better_schedule=better,

@@ -7,7 +7,7 @@ import numpy as np
 
 from airflow_schedopt.analysis.causes.earlier import unit_factor
 from airflow_schedopt.compute.arrays import Floats
-from airflow_schedopt.dispatch.contest import Contest
+from airflow_schedopt.dispatch.evaluator import Evaluator
 from airflow_schedopt.dispatch.simulation import Samples
 from airflow_schedopt.model.project import Project
 from airflow_schedopt.model.schedule import Schedule
@@ -40,16 +40,16 @@ def drift_of(project: Project, schedule: Schedule, timed: Schedule) -> Drift:
     return Drift(before, after)
 
 
-def without_noise(contest: Contest, drift: Drift, samples: Samples) -> Samples:
+def without_noise(evaluator: Evaluator, drift: Drift, samples: Samples) -> Samples:
     """The samples, with each move of a mean that noise explains taken back by half.
 
     The runs behind a kept plan are evidence too. Judged on the newest runs alone, priorities that
     were fitted to those runs' noise would seem to beat it.
     """
-    durations, columns = contest.durations, contest.simulator.quickest[0]
+    durations, columns = evaluator.durations, evaluator.simulator.quickest[0]
     means, spreads = (moment[durations.cells[columns]] for moment in durations.moments)
-    error = spreads / np.maximum(means, 1e-300) * math.sqrt(2 / max(1, len(contest.project.runs)))
+    error = spreads / np.maximum(means, 1e-300) * math.sqrt(2 / max(1, len(evaluator.project.runs)))
     known = (drift.before > 0) & (drift.after > 0)
     move = np.log(np.divide(drift.after, drift.before, np.ones(len(known)), where=known))
     factors = np.where(np.abs(move) < _STANDARD_ERRORS * error, np.exp(-move / 2), 1.0)
-    return samples._replace(rows=samples.rows * factors[contest.simulator.column_jobs])
+    return samples._replace(rows=samples.rows * factors[evaluator.simulator.column_jobs])

@@ -7,7 +7,7 @@ from airflow_schedopt.compute.arrays import PRECISION, Ints
 from airflow_schedopt.compute.budget import Budget
 from airflow_schedopt.compute.threads import in_parallel
 from airflow_schedopt.dispatch.aim import Z95, Score, finish_aim
-from airflow_schedopt.dispatch.contest import Contest
+from airflow_schedopt.dispatch.evaluator import Evaluator
 from airflow_schedopt.dispatch.search import JOBS_A_SECOND, Found, search
 from airflow_schedopt.dispatch.simulation import Samples
 from airflow_schedopt.dispatch.weights import planned_priorities
@@ -25,31 +25,31 @@ _SECONDS_A_JOB_TO_HAND_OUT = 5e-5
 def solve_priorities(
     project: Project, budget: Budget, gap: float, previous: Schedule | None
 ) -> Schedule:
-    contest = Contest(project, Durations.of(project, seed=budget.seed))
-    kept = None if previous is None else priorities_of(contest, previous)
-    found = search(contest, leaving_time(contest, budget), budget.seconds, kept=kept, gap=gap)
-    return handed_out(contest, found, fresh_samples(contest, budget), budget, previous, gap)
+    evaluator = Evaluator(project, Durations.of(project, seed=budget.seed))
+    kept = None if previous is None else priorities_of(evaluator, previous)
+    found = search(evaluator, leaving_time(evaluator, budget), budget.seconds, kept=kept, gap=gap)
+    return handed_out(evaluator, found, fresh_samples(evaluator, budget), budget, previous, gap)
 
 
-def priorities_of(contest: Contest, schedule: Schedule) -> Ints:
-    return contest.simulator.array(planned_priorities(contest.project, schedule))
+def priorities_of(evaluator: Evaluator, schedule: Schedule) -> Ints:
+    return evaluator.simulator.array(planned_priorities(evaluator.project, schedule))
 
 
-def leaving_time(contest: Contest, budget: Budget) -> Budget:
+def leaving_time(evaluator: Evaluator, budget: Budget) -> Budget:
     """For a search, after which its result has still to be measured and timed."""
-    jobs = len(contest.project.jobs)
+    jobs = len(evaluator.project.jobs)
     measuring = min(_SHARE_TO_MEASURE * budget.seconds, 4000 * jobs / JOBS_A_SECOND)
     return budget.part(budget.remaining - 2.5 * measuring - _SECONDS_A_JOB_TO_HAND_OUT * jobs)
 
 
-def fresh_samples(contest: Contest, budget: Budget) -> Samples:
+def fresh_samples(evaluator: Evaluator, budget: Budget) -> Samples:
     """Which no search has seen."""
     timed_jobs = max(1e6, _SHARE_TO_MEASURE * budget.seconds * JOBS_A_SECOND)
-    return contest.samples(REPORT, timed_jobs, most=4000)
+    return evaluator.samples(REPORT, timed_jobs, most=4000)
 
 
 def handed_out(
-    contest: Contest,
+    evaluator: Evaluator,
     found: Found,
     fresh: Samples,
     budget: Budget,
@@ -57,10 +57,10 @@ def handed_out(
     gap: float = 0.0,
 ) -> Schedule:
     """Checked, and with the status that its proof earns it."""
-    both = (contest.steering.current, found.priorities)
-    current, planned = in_parallel(lambda p: contest.score(p, fresh), both, budget.workers)
-    schedule = timed(contest, found.priorities)
-    if broken := violations(contest.project, schedule):
+    both = (evaluator.steering.current, found.priorities)
+    current, planned = in_parallel(lambda p: evaluator.score(p, fresh), both, budget.workers)
+    schedule = timed(evaluator, found.priorities)
+    if broken := violations(evaluator.project, schedule):
         raise RuntimeError(f"a bug in airflow-schedopt made an infeasible schedule: {broken[0]}")
     status: Status = "optimal" if found.proved else "feasible"
     if not found.proved and found.bound and planned.cost <= found.bound.cost * (1 + gap):
@@ -68,30 +68,30 @@ def handed_out(
     return replace(
         schedule,
         status=status,
-        lower_bound=least_makespan(contest, found, schedule.makespan),
+        lower_bound=least_makespan(evaluator, found, schedule.makespan),
         changes=None if previous is None else changes(previous, schedule),
-        gain=gain_of(contest, current, planned),
+        gain=gain_of(evaluator, current, planned),
     )
 
 
-def timed(contest: Contest, priorities: Ints) -> Schedule:
+def timed(evaluator: Evaluator, priorities: Ints) -> Schedule:
     """At mean durations."""
-    return contest.simulator.schedule(priorities, contest.simulator.scheduler.durations())
+    return evaluator.simulator.schedule(priorities, evaluator.simulator.scheduler.durations())
 
 
-def least_makespan(contest: Contest, found: Found, reached: float) -> float:
+def least_makespan(evaluator: Evaluator, found: Found, reached: float) -> float:
     """At mean durations, no priorities end sooner."""
-    project, scheduler = contest.project, contest.simulator.scheduler
-    certain = contest.durations.method == "no_uncertainty"
-    if not contest.steering.has_choice or (found.proved and certain and not project.deliverables):
+    project, scheduler = evaluator.project, evaluator.simulator.scheduler
+    certain = evaluator.durations.method == "no_uncertainty"
+    if not evaluator.steering.has_choice or (found.proved and certain and not project.deliverables):
         return reached
-    bound = float(contest.bound(Samples.single(scheduler.durations())).ends[0, 0])
+    bound = float(evaluator.bound(Samples.single(scheduler.durations())).ends[0, 0])
     return reached if bound * (1 + PRECISION) >= reached else bound
 
 
-def gain_of(contest: Contest, before: Score, after: Score) -> Gain:
+def gain_of(evaluator: Evaluator, before: Score, after: Score) -> Gain:
     """The two are scores on the same samples."""
-    project = contest.project
+    project = evaluator.project
     late = before.estimate(before.lateness - after.lateness)
     sooner = before.estimate(before.finish - after.finish)
     trace = max(PRECISION, 1e-3 * (not before.exact)) * before.horizon
@@ -103,7 +103,7 @@ def gain_of(contest: Contest, before: Score, after: Score) -> Gain:
     change = saved.mean if abs(saved.mean) > PRECISION * before.horizon else 0.0
     names = [None, *(job.id for job in project.deliverables)]
     deadlines = [project.deadline, *(job.deadline for job in project.deliverables)]
-    ends = (prospects(score.ends, score.weights, contest.deadlines) for score in (before, after))
+    ends = (prospects(score.ends, score.weights, evaluator.deadlines) for score in (before, after))
     whole, *deliverables = map(Shift, names, deadlines, *ends)
     return Gain(
         aim,

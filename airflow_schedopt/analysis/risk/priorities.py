@@ -10,7 +10,7 @@ from airflow_schedopt.analysis.risk.choice import Front, Measured, choose
 from airflow_schedopt.analysis.risk.question import Simulation
 from airflow_schedopt.compute.arrays import Ints
 from airflow_schedopt.compute.budget import Budget
-from airflow_schedopt.dispatch.contest import Contest
+from airflow_schedopt.dispatch.evaluator import Evaluator
 from airflow_schedopt.dispatch.search import search
 from airflow_schedopt.durations.sampling import Durations
 from airflow_schedopt.durations.streams import REPORT, SELECTION
@@ -31,20 +31,20 @@ def assess_priorities(
 ) -> tuple[Assessment, Front | None]:
     """With neither a schedule nor `current`, solve first."""
     samples, rule = asked.samples, asked.rule
-    contest = Contest(project, Durations.of(project, asked.correlation, budget.seed))
-    simulator, durations = contest.simulator, contest.durations
-    given = None if schedule is None else plans.priorities_of(contest, schedule)
-    given = contest.steering.current if current else given
+    evaluator = Evaluator(project, Durations.of(project, asked.correlation, budget.seed))
+    simulator, durations = evaluator.simulator, evaluator.durations
+    given = None if schedule is None else plans.priorities_of(evaluator, schedule)
+    given = evaluator.steering.current if current else given
     found = None
     if given is None or rule is not None:
         share = _SHARE_TO_SOLVE * budget.seconds
-        found = search(contest, budget.part(share), share, kept=given)
+        found = search(evaluator, budget.part(share), share, kept=given)
     if given is None:
         assert found is not None
         given = found.priorities
-        timed = plans.handed_out(contest, found, plans.fresh_samples(contest, budget), budget)
+        timed = plans.handed_out(evaluator, found, plans.fresh_samples(evaluator, budget), budget)
     else:
-        timed = plans.timed(contest, given)
+        timed = plans.timed(evaluator, given)
     run = simulator.simulate(given, durations, samples, budget, REPORT)
     assessment = Assessment(
         timed,
@@ -61,21 +61,21 @@ def assess_priorities(
     if rule is None or found is None:
         return assessment, None
     measured = [Measured(lambda: timed, durations.method, run.ends[:, 0], run.weights)]
-    for other in _shortlist(contest, given, found.priorities, rule):
+    for other in _shortlist(evaluator, given, found.priorities, rule):
         run = simulator.simulate(other, durations, samples, budget, REPORT)
-        timing = partial(plans.timed, contest, other)
+        timing = partial(plans.timed, evaluator, other)
         measured.append(Measured(timing, durations.method, run.ends[:, 0], run.weights))
-    return assessment, choose(measured, rule, complete=not contest.steering.has_choice)
+    return assessment, choose(measured, rule, complete=not evaluator.steering.has_choice)
 
 
-def _shortlist(contest: Contest, given: Ints, found: Ints, rule: Rule) -> list[Ints]:
+def _shortlist(evaluator: Evaluator, given: Ints, found: Ints, rule: Rule) -> list[Ints]:
     """The search's priorities, and those that the rule likes best of the plain ones."""
-    steering = contest.steering
+    steering = evaluator.steering
     if not steering.has_choice:
         return []
-    plain = [steering.priorities(contest.rules.order(each)) for each in contest.rules.plain()]
+    plain = [steering.priorities(evaluator.rules.order(each)) for each in evaluator.rules.plain()]
     options = [found, steering.current, *plain]
-    samples = contest.samples(SELECTION, 2e5, most=2000)
-    ends = [contest.simulator.ends(priorities, samples.rows)[:, 0] for priorities in options]
+    samples = evaluator.samples(SELECTION, 2e5, most=2000)
+    ends = [evaluator.simulator.ends(priorities, samples.rows)[:, 0] for priorities in options]
     best = rule.best(np.array([rule.scores(column, samples.weights) for column in ends]))
     return [options[k] for k in dict.fromkeys([0, best]) if (options[k] != given).any()]

@@ -11,7 +11,7 @@ import numpy as np
 from airflow_schedopt.analysis.by_priority.regret import Tolerance
 from airflow_schedopt.compute.arrays import Floats, Ints
 from airflow_schedopt.dispatch.aim import Score
-from airflow_schedopt.dispatch.contest import Contest
+from airflow_schedopt.dispatch.evaluator import Evaluator
 from airflow_schedopt.dispatch.exhaustive import best_of_all_orders, effort
 from airflow_schedopt.dispatch.simulation import Samples
 from airflow_schedopt.durations.streams import REPORT
@@ -35,22 +35,24 @@ class Growth:
         return self.speeds is None
 
     @classmethod
-    def of_all(cls, contest: Contest) -> Self:
-        return cls(np.arange(len(contest.simulator.column_jobs)))
+    def of_all(cls, evaluator: Evaluator) -> Self:
+        return cls(np.arange(len(evaluator.simulator.column_jobs)))
 
     @classmethod
-    def of_jobs(cls, contest: Contest, jobs: Sequence[int]) -> Self:
-        return cls._by_time(contest, np.flatnonzero(np.isin(contest.simulator.column_jobs, jobs)))
+    def of_jobs(cls, evaluator: Evaluator, jobs: Sequence[int]) -> Self:
+        return cls._by_time(
+            evaluator, np.flatnonzero(np.isin(evaluator.simulator.column_jobs, jobs))
+        )
 
     @classmethod
-    def named(cls, contest: Contest, names: Sequence[str]) -> Self:
-        columns = [column for name in names for column in _columns(contest, name)]
-        return cls._by_time(contest, np.unique(columns))
+    def named(cls, evaluator: Evaluator, names: Sequence[str]) -> Self:
+        columns = [column for name in names for column in _columns(evaluator, name)]
+        return cls._by_time(evaluator, np.unique(columns))
 
     @classmethod
-    def _by_time(cls, contest: Contest, columns: Ints) -> Self:
-        preferred, speeds = contest.simulator.quickest
-        jobs = contest.simulator.column_jobs[columns]
+    def _by_time(cls, evaluator: Evaluator, columns: Ints) -> Self:
+        preferred, speeds = evaluator.simulator.quickest
+        jobs = evaluator.simulator.column_jobs[columns]
         return cls(columns, np.where(preferred[jobs] == columns, speeds[jobs], 1.0))
 
     def applied(self, rows: Floats, amount: float) -> Floats:
@@ -63,14 +65,14 @@ class Growth:
         return grown
 
 
-def _columns(contest: Contest, name: str) -> list[int]:
-    project = contest.project
+def _columns(evaluator: Evaluator, name: str) -> list[int]:
+    project = evaluator.project
     job_id, _, who = (name, "", "") if name in project.job_index else name.rpartition("@")
     if (index := project.job_index.get(job_id or name)) is None:
         hint = suggestion(job_id or name, project.job_index)
         raise InputError(f"perturb: unknown job {show(job_id or name)}{hint}")
-    job, first = project.jobs[index], contest.simulator.system.column[index]
-    if project.is_milestone(job) or not np.isnan(contest.simulator.system.ended_at[index]):
+    job, first = project.jobs[index], evaluator.simulator.system.column[index]
+    if project.is_milestone(job) or not np.isnan(evaluator.simulator.system.ended_at[index]):
         raise InputError(f"perturb: job {show(job.id)} is done or a milestone, so it cannot grow")
     if not who:
         return list(range(first, first + len(job.cells)))
@@ -83,15 +85,17 @@ def _columns(contest: Contest, name: str) -> list[int]:
 
 
 class Probe:
-    def __init__(self, contest: Contest, kept: Ints, standby: Ints, tolerance: Tolerance) -> None:
+    def __init__(
+        self, evaluator: Evaluator, kept: Ints, standby: Ints, tolerance: Tolerance
+    ) -> None:
         """`standby` is the best that a search found with no growth."""
-        self.contest, self.standby, self.tolerance = contest, standby, tolerance
-        self.samples = contest.samples(REPORT, _TIMED_JOBS, _MOST_SAMPLES)
+        self.evaluator, self.standby, self.tolerance = evaluator, standby, tolerance
+        self.samples = evaluator.samples(REPORT, _TIMED_JOBS, _MOST_SAMPLES)
         self._keep(kept)
 
     def _keep(self, kept: Ints) -> None:
         self.kept = kept
-        self.base = self.contest.score(kept, self.samples)
+        self.base = self.evaluator.score(kept, self.samples)
         self.score = lru_cache(64)(self._score)
 
     def keeping(self, other: Ints) -> "Probe":
@@ -100,36 +104,38 @@ class Probe:
         return probe
 
     def _score(self, growth: Growth, amount: float) -> Score:
-        return self.contest.score(self.kept, self._grown(growth, amount))
+        return self.evaluator.score(self.kept, self._grown(growth, amount))
 
     def _grown(self, growth: Growth, amount: float) -> Samples:
         return self.samples._replace(rows=growth.applied(self.samples.rows, amount))
 
     def rival(self, growth: Growth, amount: float) -> Ints | None:
         """The best priorities tried that beat the kept ones beyond the tolerance, if any do."""
-        if not self.contest.steering.has_choice:
+        if not self.evaluator.steering.has_choice:
             return None
         ours, samples = self.score(growth, amount), self._grown(growth, amount)
         best, least = None, ours.cost
         for priorities in self._rivals(growth, amount, samples):
-            score = self.contest.score(priorities, samples)
+            score = self.evaluator.score(priorities, samples)
             if score.cost < least and self.tolerance.is_exceeded(ours, score):
                 best, least = priorities, score.cost
         return best
 
     def _rivals(self, growth: Growth, amount: float, samples: Samples) -> Iterator[Ints]:
-        contest, steering = self.contest, self.contest.steering
+        evaluator, steering = self.evaluator, self.evaluator.steering
         if (self.standby != self.kept).any():
             yield self.standby
-        if effort(contest, samples) <= _ALL_ORDERS_UP_TO:
+        if effort(evaluator, samples) <= _ALL_ORDERS_UP_TO:
             # Cut short by the clock, it would pass for priorities that nothing beats.
-            yield best_of_all_orders(contest, samples, None)[0]
+            yield best_of_all_orders(evaluator, samples, None)[0]
             return
-        rules = contest.rules.with_means(growth.applied(contest.durations.means()[None], amount)[0])
+        rules = evaluator.rules.with_means(
+            growth.applied(evaluator.durations.means()[None], amount)[0]
+        )
         plain = list(rules.plain())
         yield from (steering.priorities(rules.order(rule)) for rule in plain[:3])
         # The kept order, with the tasks that have become more urgent moved to its head.
-        urgent = rules.order(plain[0]).urgency > contest.rules.order(plain[0]).urgency
+        urgent = rules.order(plain[0]).urgency > evaluator.rules.order(plain[0]).urgency
         if urgent.any() and not growth.relative:
             order = steering.order_of(self.kept)
             lifted = order.urgency + urgent * (np.ptp(order.urgency) + 1)

@@ -22,7 +22,7 @@ from airflow_schedopt.analysis.stability.results import (
 from airflow_schedopt.compute.arrays import PRECISION, Ints
 from airflow_schedopt.compute.budget import Budget
 from airflow_schedopt.compute.threads import in_parallel
-from airflow_schedopt.dispatch.contest import Contest
+from airflow_schedopt.dispatch.evaluator import Evaluator
 from airflow_schedopt.dispatch.search import Found, search
 from airflow_schedopt.durations.sampling import Durations
 from airflow_schedopt.model.project import Project
@@ -49,40 +49,40 @@ def priority_stability(
     up_to: float | None,
     budget: Budget,
 ) -> StabilityMap | StabilityTable:
-    contest = Contest(project, Durations.of(project, seed=budget.seed))
-    growth = Growth.named(contest, perturb) if perturb else None
-    kept = None if schedule is None else plans.priorities_of(contest, schedule)
+    evaluator = Evaluator(project, Durations.of(project, seed=budget.seed))
+    growth = Growth.named(evaluator, perturb) if perturb else None
+    kept = None if schedule is None else plans.priorities_of(evaluator, schedule)
     share = (_SHARE_TO_SOLVE if schedule is None else _SHARE_TO_CHECK) * budget.seconds
-    found = search(contest, budget.part(share), share, kept=kept)
+    found = search(evaluator, budget.part(share), share, kept=kept)
     kept = found.priorities if kept is None else kept
-    timed = plans.timed(contest, kept)
-    bound = plans.least_makespan(contest, Found(kept, None, proved=False), timed.makespan)
+    timed = plans.timed(evaluator, kept)
+    bound = plans.least_makespan(evaluator, Found(kept, None, proved=False), timed.makespan)
     shared = (float(tolerance), timed, timed.makespan, bound)
-    probe = Probe(contest, kept, found.priorities, Tolerance(tolerance))
+    probe = Probe(evaluator, kept, found.priorities, Tolerance(tolerance))
     asker = _Asker(probe, max_miss)
     if growth is not None:
         reach = asker.reach if up_to is None else up_to
         radius = asker.radius(growth, reach)
         segments = tuple(_segments(asker, growth, radius, reach))
         return StabilityMap(*shared, tuple(perturb), up_to, radius, segments)
-    uniform = asker.radius(Growth.of_all(contest), _MOST_UNIFORM_GROWTH)
+    uniform = asker.radius(Growth.of_all(evaluator), _MOST_UNIFORM_GROWTH)
     return StabilityTable(*shared, uniform, _table(asker, budget))
 
 
 class _Asker:
     def __init__(self, probe: Probe, max_miss: float) -> None:
         self.probe, self.max_miss = probe, max_miss
-        contest, base = probe.contest, probe.base
-        self.fine = base.exact and len(contest.project.jobs) <= _FINE_UP_TO
-        dated = np.isfinite(contest.deadlines)
+        evaluator, base = probe.evaluator, probe.base
+        self.fine = base.exact and len(evaluator.project.jobs) <= _FINE_UP_TO
+        dated = np.isfinite(evaluator.deadlines)
         safe = dated & (base.miss_chances <= max_miss)
         self.watched = safe if safe.any() else dated
         """A deadline that is at risk already would hide all the others."""
-        latest = contest.deadlines[dated].max(initial=0.0) - base.now
+        latest = evaluator.deadlines[dated].max(initial=0.0) - base.now
         self.reach = max(2 * (base.expected(base.ends[:, 0]) - base.now), 1.05 * latest)
 
     def radius(self, growth: Growth, reach: float) -> Radius:
-        probe, project = self.probe, self.probe.contest.project
+        probe, project = self.probe, self.probe.evaluator.project
 
         # Noted during the scan, since the growth that is reported is rounded and may be safe again.
         targets = [0]
@@ -141,8 +141,8 @@ def _rounded(value: float, digits: int, rounding: Callable[[float], int]) -> flo
 
 def _table(asker: _Asker, budget: Budget) -> tuple[JobStability, ...]:
     probe = asker.probe
-    simulator, project = probe.contest.simulator, probe.contest.project
-    lengths = simulator.lengths(probe.contest.durations.means())
+    simulator, project = probe.evaluator.simulator, probe.evaluator.project
+    lengths = simulator.lengths(probe.evaluator.durations.means())
     lengths = np.where(np.isnan(simulator.system.ended_at), lengths, 0.0)
     weight = simulator.holding_up(probe.kept, probe.samples) * lengths
     ahead = [int(job) for job in np.lexsort((-lengths, -weight)) if lengths[job] > 0]
@@ -150,7 +150,7 @@ def _table(asker: _Asker, budget: Budget) -> tuple[JobStability, ...]:
     def row(job: int) -> JobStability:
         name, length = project.jobs[job].id, float(lengths[job])
         if not budget.spent:
-            growth = Growth.of_jobs(probe.contest, [job])
+            growth = Growth.of_jobs(probe.evaluator, [job])
             slack, radius = asker.slack(growth), asker.radius(growth, asker.reach)
             if not budget.spent:
                 return JobStability(name, slack, radius, _NOT_ASKED, length)
@@ -173,7 +173,7 @@ def _segments(asker: _Asker, growth: Growth, radius: Radius, reach: float) -> It
             for amount in np.linspace(0, reach, _CURVE_POINTS).tolist()
             for score in [probe.score(growth, amount)]
         )
-        timed = _timed(probe.contest, probe.kept, growth, start)
+        timed = _timed(probe.evaluator, probe.kept, growth, start)
         yield Segment(start, reach if end is None else end, timed, False, curve)
         if end is None or rival is None:
             return
@@ -183,6 +183,6 @@ def _segments(asker: _Asker, growth: Growth, radius: Radius, reach: float) -> It
             end = None
 
 
-def _timed(contest: Contest, priorities: Ints, growth: Growth, amount: float) -> Schedule:
-    rows = np.array([contest.simulator.scheduler.durations()])
-    return contest.simulator.schedule(priorities, growth.applied(rows, amount)[0])
+def _timed(evaluator: Evaluator, priorities: Ints, growth: Growth, amount: float) -> Schedule:
+    rows = np.array([evaluator.simulator.scheduler.durations()])
+    return evaluator.simulator.schedule(priorities, growth.applied(rows, amount)[0])

@@ -15,7 +15,7 @@ from airflow_schedopt.analysis.whatif import whatif
 from airflow_schedopt.compute import stopwatch
 from airflow_schedopt.compute.arrays import Floats, Ints
 from airflow_schedopt.compute.budget import Budget
-from airflow_schedopt.dispatch.contest import Contest
+from airflow_schedopt.dispatch.evaluator import Evaluator
 from airflow_schedopt.durations.sampling import Durations
 from airflow_schedopt.durations.streams import REPORT
 from airflow_schedopt.model.gain import Gain
@@ -54,25 +54,25 @@ def judge_priorities(
     checked = check(
         project, schedule, tolerance=tolerance, solved_from=solved_from, **share(CHECK_SHARE)
     )
-    contest = Contest(project, Durations.of(project, seed=budget.seed))
-    planned = plans.priorities_of(contest, schedule)
-    timed = contest.simulator.schedule(planned, _means(contest))
-    a_sample = _seconds_a_sample(contest, planned) / budget.workers
+    evaluator = Evaluator(project, Durations.of(project, seed=budget.seed))
+    planned = plans.priorities_of(evaluator, schedule)
+    timed = evaluator.simulator.schedule(planned, _means(evaluator))
+    a_sample = _seconds_a_sample(evaluator, planned) / budget.workers
     # As many as `risk` takes, and so the same figures, unless the time is too short for those.
     affordable = int(round(_FORECAST_SHARE * budget.seconds / a_sample, -2))
     samples = min(sample_count(project, None), max(_FEWEST_SAMPLES, affordable))
     forecast = risk(project, schedule, samples=samples, **share(1))
     today = gain = None
-    if (planned != contest.steering.current).any():
+    if (planned != evaluator.steering.current).any():
         today = risk(project, current=True, samples=samples, **share(1))
         is_fresh = solved_from is project and schedule.gain is not None
-        gain = schedule.gain if is_fresh else _gain(contest, planned, budget)
+        gain = schedule.gain if is_fresh else _gain(evaluator, planned, budget)
     moves = schedule.changes if previous is None else plans.changes(previous, timed)
     missed: list[str] = []
 
     def time_for(section: _Section) -> dict[str, Any] | None:
         """Its share of what would be left after the least that it takes, if anything would."""
-        simulated = section.samples if contest.durations.method == "simulation" else 0
+        simulated = section.samples if evaluator.durations.method == "simulation" else 0
         least = simulated * a_sample + section.seconds_a_job * len(project.jobs)
         if (left := budget.remaining) <= least:
             missed.append(section.name)
@@ -102,24 +102,26 @@ def judge_priorities(
     )
 
 
-def _means(contest: Contest) -> Sequence[float] | Floats:
+def _means(evaluator: Evaluator) -> Sequence[float] | Floats:
     """Unlike the plain means of recorded runs, these follow a lasting change as forecasts do."""
-    recorded = contest.project.recorded
-    return contest.durations.means() if recorded else contest.simulator.scheduler.durations()
+    recorded = evaluator.project.recorded
+    return evaluator.durations.means() if recorded else evaluator.simulator.scheduler.durations()
 
 
-def _seconds_a_sample(contest: Contest, priorities: Ints) -> float:
+def _seconds_a_sample(evaluator: Evaluator, priorities: Ints) -> float:
     """Timed, since it is eight times as long where many jobs wait for many resources."""
-    durations = contest.durations
-    count = max(8, sample_count(contest.project, None) // 250)
+    durations = evaluator.durations
+    count = max(8, sample_count(evaluator.project, None) // 250)
     count = count if durations.method == "simulation" else 1
     began = stopwatch.seconds()
-    contest.simulator.ends(priorities, durations.draw(REPORT, 0, count))
+    evaluator.simulator.ends(priorities, durations.draw(REPORT, 0, count))
     return max(1e-9, stopwatch.seconds() - began) / count
 
 
-def _gain(contest: Contest, priorities: Ints, budget: Budget) -> Gain:
+def _gain(evaluator: Evaluator, priorities: Ints, budget: Budget) -> Gain:
     """Measured anew, since a stored one knows nothing of later runs or of estimates."""
-    fresh = plans.fresh_samples(contest, budget)
-    before, after = (contest.score(each, fresh) for each in (contest.steering.current, priorities))
-    return plans.gain_of(contest, before, after)
+    fresh = plans.fresh_samples(evaluator, budget)
+    before, after = (
+        evaluator.score(each, fresh) for each in (evaluator.steering.current, priorities)
+    )
+    return plans.gain_of(evaluator, before, after)

@@ -9,7 +9,7 @@ from airflow_schedopt.compute.arrays import Floats, Ints, owners
 from airflow_schedopt.dispatch.aim import Score, deadlines_of
 from airflow_schedopt.dispatch.layout import UNLIMITED
 from airflow_schedopt.dispatch.needs import PLENTY
-from airflow_schedopt.dispatch.rules import Rules
+from airflow_schedopt.dispatch.priority_rules import PriorityRules
 from airflow_schedopt.dispatch.simulation import Samples, Simulator
 from airflow_schedopt.dispatch.steering import Steering
 from airflow_schedopt.durations.sampling import Durations
@@ -19,7 +19,7 @@ _FEWEST_SAMPLES = 32
 _MOST_VALUES = 8_000_000
 
 
-class Contest:
+class Evaluator:
     def __init__(self, project: Project, durations: Durations) -> None:
         self.project = project
         self.durations = durations
@@ -32,8 +32,8 @@ class Contest:
         return Steering(self.simulator)
 
     @cached_property
-    def rules(self) -> Rules:
-        return Rules(self.simulator, self.steering, self.durations.means())
+    def rules(self) -> PriorityRules:
+        return PriorityRules(self.simulator, self.steering, self.durations.means())
 
     def samples(self, stream: int, timed_jobs: float, most: int) -> Samples:
         """As many as take the time of simulating so many jobs once, within limits."""

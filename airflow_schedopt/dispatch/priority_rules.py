@@ -1,4 +1,4 @@
-"""Rules of thumb that order tasks, as one family with a few settings that a search can turn."""
+"""Priority rules that order tasks, as one family with a few settings that a search can turn."""
 
 import math
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ from airflow_schedopt.dispatch.simulation import Simulator
 from airflow_schedopt.dispatch.steering import Order, Steering
 
 
-class Rule(NamedTuple):
+class PriorityRule(NamedTuple):
     """Least slack first, against due dates of its own. With equal ones, longest path first."""
 
     due: Floats
@@ -31,7 +31,7 @@ _SLOW_NIGHT = 1.1
 """Lateness comes from the nights that are slower than the mean."""
 
 
-class Rules:
+class PriorityRules:
     def __init__(self, simulator: Simulator, steering: Steering, means: Floats) -> None:
         system: Any = simulator.system
         self.simulator, self.steering = simulator, steering
@@ -77,13 +77,13 @@ class Rules:
         feeds = urgent_first[places.astype(int)]
         return np.asarray(np.bincount(feeds, self.lengths * self._share, len(due) + 1), np.float64)
 
-    def order(self, rule: Rule) -> Order:
+    def order(self, rule: PriorityRule) -> Order:
         length, width, today = rule.mix
         urgency = length * self.lengths - self._latest_starts(rule.due)
         urgency += width * self.span * self._width
         return Order(self.steering.by_task(urgency) + today * self.span * self._today, rule.cuts)
 
-    def plain(self) -> Iterator[Rule]:
+    def plain(self) -> Iterator[PriorityRule]:
         """Longest path first; least slack first; and deliverables in turn."""
         deadlines = deadlines_of(self.simulator.project)
         dues = [np.zeros(len(deadlines))]
@@ -96,7 +96,7 @@ class Rules:
             )
         cuts = self._standing.cuts
         for standing in [cuts, *[np.zeros(len(cuts))] * bool(cuts.any())]:
-            yield from (Rule(due, standing, np.zeros(MIXED)) for due in dues)
+            yield from (PriorityRule(due, standing, np.zeros(MIXED)) for due in dues)
 
     def _in_turn(self, deadlines: Floats) -> Floats:
         """When each deliverable would end if they took turns at the whole pool.
