@@ -51,3 +51,12 @@ def test_dots_or_a_weekday_settle_the_order():
 def test_doubtful_dates_get_a_message(written, cause):
     with pytest.raises(BadValueError, match=cause):
         dates.read(written)
+
+
+@pytest.mark.parametrize(
+    ("text", "month"),
+    [("7 de junio de 2027", 6), ("7. März 2027", 3), ("7 déc. 2027", 12), ("7 jui 2027", None)],
+)
+def test_months_in_other_languages(text, month):
+    found = {(moment.day, moment.month) for moment in dates.readings(text).values()}
+    assert found == ({(7, month)} if month else set())

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
-from itertools import pairwise
+from functools import partial
+from itertools import pairwise, takewhile
 from typing import TypeAlias
 
 from airflow_schedopt.formats.tables.headers import Column
@@ -167,7 +168,8 @@ def _by_dates(tasks: Sequence[Task]) -> Parents:
         inside = []
         while below and task.start <= below[-1][0] and below[-1][1] <= task.finish:
             inside.append(below.pop())
-        rows = [row for _, _, block in inside for row in block]
+        within = [row for _, _, block in inside for row in block]
+        rows = list(takewhile(partial(_may_be_part, task), within))
         dates = (task.start, task.finish)
         spanned = inside and dates == (min(b[0] for b in inside), max(b[1] for b in inside))
         has_twin = any(block[:2] == dates and block[2][0] not in summaries for block in inside)
@@ -175,18 +177,23 @@ def _by_dates(tasks: Sequence[Task]) -> Parents:
             "resources" in row.row.cells for row in rows if row.length and row not in summaries
         ]
         only_heads = task not in linked and bool(staffed) and all(staffed)
-        if spanned and (only_heads or not has_twin) and "resources" not in task.row.cells:
+        if rows and spanned and (only_heads or not has_twin) and "resources" not in task.row.cells:
             members = set(rows)
             is_linked = any(link.earlier in members for row in rows for link in row.links)
             awaited = any(link.earlier is task for row in rows for link in row.links)
             if (is_linked or only_heads or not linked or members & summaries) and not awaited:
                 parents |= dict.fromkeys(rows, task)
                 summaries.add(task)
-                rows = []
-        below.append((*dates, [task, *rows]))
+                del within[: len(rows)]
+        below.append((*dates, [task, *within]))
     if not linked and len(summaries) < 2:
         return {}
     return {task: parents[task] for task in tasks if task in parents}
+
+
+def _may_be_part(summary: Task, row: Task) -> bool:
+    """A milestone that follows a summary has the date of its end, and yet is outside it."""
+    return bool(row.length) or all(link.earlier is not summary for link in row.links)
 
 
 def _by_parent(table: Table, tasks: Sequence[Task]) -> Parents:

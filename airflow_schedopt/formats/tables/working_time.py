@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from airflow_schedopt.formats.settings import CalendarChoice
 from airflow_schedopt.formats.tables.file_dates import Dates, possible_dates
@@ -53,6 +53,12 @@ def choose_working_time(table: Table, given: CalendarChoice) -> WorkingTime:
     weeks += [*_WEEKS, _EVERY_DAY, None]
     readings = list(possible_dates(table))
     fits = [{week: _fit(table, dates, week) for week in weeks} for dates in readings]
+    if fits and "deadline" not in table.columns and _best(fits) <= 0.5:
+        # Some lists end a task on the day after its last, which is to say at that day's midnight.
+        at_midnight = [replace(dates, are_days=False) for dates in readings]
+        other_fits = [{week: _fit(table, dates, week) for week in weeks} for dates in at_midnight]
+        if _best(other_fits) > 0.8:
+            readings, fits = at_midnight, other_fits
     scores = [max(fit.values()) for fit in fits]
     dates, ambiguous, fit = None, None, dict.fromkeys(weeks, 0.0)
     if scores and scores.count(max(scores)) == 1:
@@ -82,6 +88,10 @@ def choose_working_time(table: Table, given: CalendarChoice) -> WorkingTime:
     elif (calendar or sign or max(fit.values()) > 0.5) and not any(_unit_words(table, TIME_FIELDS)):
         unit = "days"
     return WorkingTime(calendar, reason, unit, dates, ambiguous)
+
+
+def _best(fits: list[dict[Calendar | None, float]]) -> float:
+    return max(share for fit in fits for share in fit.values())
 
 
 def _sign_of_export(table: Table) -> str | None:

@@ -134,6 +134,12 @@ KINDS = {
     "levels of an outline": ("ID,Days,Level\na,5,1\nb,2,2\nc,3,2", ALONE, 5),
     "levels of importance": ("ID,Days,Level\na,5,1\nb,2,2\nc,1,1", ALONE, 8),
     "levels of a network": ("ID,Days,After,Level\na,3,,1\nb,2,a,2\nc,2,a,2", {}, 5),
+    "a milestone after a summary by dates": (
+        "ID,Duration,Start,Finish,Predecessors\n1,5d,2027-06-14,2027-06-18,\n"
+        "2,2d,2027-06-14,2027-06-15,\n3,3d,2027-06-16,2027-06-18,2\n4,0d,2027-06-18,2027-06-18,1",
+        ALONE,
+        5,
+    ),
     "work named for its milestone": (
         "Task,Start,End,After\nMilestone 1,2027-06-01,2027-06-10,\n"
         "Gate,2027-06-11,2027-06-11,Milestone 1",
@@ -211,6 +217,15 @@ def test_the_makespan(read, kind):
 def test_letters_joined_by_a_dash_could_be_a_range(read, cell, is_doubtful):
     project = read(f"ID,Days,After\nA,1,\nB,5,\nC,1,\nD,1,{cell}")
     assert any("those between" in warning for warning in project.warnings) == is_doubtful
+
+
+@pytest.mark.parametrize(("end", "is_working"), [("2027-06-23", True), ("2027-06-21", False)])
+def test_a_finish_may_be_the_day_after_the_last(read, end, is_working):
+    project = read(
+        f"ID,Duration,Start,End,After\na,3,2027-06-14,2027-06-17,\nb,4,2027-06-17,{end},a"
+    )
+    assert (project.clock.time_unit, bool(project.clock.calendar)) == ("days", is_working)
+    assert (project.reading.finish.length, project.reading.finish.by_links) == (7, 7)
 
 
 def test_projects_workbook_has_sheets_of_resources_and_assignments(tmp_path):
