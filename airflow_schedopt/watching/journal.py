@@ -67,7 +67,8 @@ class Journal:
         """A night that was cleared and ended again replaces its earlier record."""
         dag_id = night.status.dag_id
         others = [other for other in self.past(dag_id) if other.key != night.key]
-        self._write(_nights_file(dag_id), _Past(nights=(*others, night)[-NIGHTS_KEPT:]))
+        nights = sorted([*others, night], key=lambda each: each.status.due)[-NIGHTS_KEPT:]
+        self._write(_nights_file(dag_id), _Past(nights=tuple(nights)))
 
     def alert_log(self, dag_id: str | None) -> AlertLog:
         """That of a DAG, or with None that of the watcher itself."""

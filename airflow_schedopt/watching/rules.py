@@ -1,5 +1,6 @@
 """When to alert: once for each reason, DAG and night, however the forecast moves afterwards."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from airflow_schedopt.watching.records import Forecast, Night, Notice, Reason, Status
@@ -34,6 +35,19 @@ def continues(night: Night, status: Status, *, same_start: bool) -> bool:
     if known.run_id is not None:
         return known.run_id == status.run_id
     return same_start or known.due == status.due
+
+
+def on_record(status: Status, nights: Sequence[Night]) -> Night | None:
+    """Of a run that has come back into view, since it was cleared or has outlasted the next."""
+    return next((n for n in nights if status.run_id and n.status.run_id == status.run_id), None)
+
+
+def is_bygone(status: Status, nights: Sequence[Night]) -> bool:
+    """Whether it is a rerun or a backfill whose deadline passed before a later night was due."""
+    known = on_record(status, nights)
+    if status.deadline is None or (known and not known.status.is_over):
+        return False
+    return any(night.status.due > status.deadline for night in nights)
 
 
 def begin(status: Status) -> Night:

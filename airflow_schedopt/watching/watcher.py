@@ -104,7 +104,7 @@ class Watcher:
         self, state: WatchState, view: View, limits: rules.Limits, learned: Learned | None
     ) -> dict[str, Night]:
         nights = {dag: night for dag, night in state.nights.items() if dag in self.settings.dags}
-        seen = {status.dag_id: status for status in view.statuses}
+        seen = {s.dag_id: s for s in view.statuses if not self._is_bygone(s, nights.get(s.dag_id))}
         for dag_id, night in list(nights.items()):
             status = seen.get(dag_id)
             if learned and dag_id in learned.left_out:
@@ -123,10 +123,11 @@ class Watcher:
             elif status:
                 del nights[dag_id]
         for dag_id, status in seen.items():
-            known = nights.get(dag_id)
+            known = nights.get(dag_id) or rules.on_record(status, self.journal.past(dag_id))
             if known and (
                 known.status.state == "success" or known.status.state == status.state == "failed"
             ):
+                nights[dag_id] = known
                 continue  # A rerun of what has been delivered misses no deadline.
             if not known and status.is_over and not _ended_since(status, state.looked_at):
                 nights[dag_id] = rules.begin(status)  # It was over before anybody watched.
@@ -139,6 +140,11 @@ class Watcher:
                 if doubt := Accuracy.of(self.journal.past(dag_id)).doubt:
                     log.warning("%s: %s", dag_id, doubt)
         return nights
+
+    def _is_bygone(self, status: Status, latest: Night | None) -> bool:
+        if status.run_id is None or (latest and latest.status.run_id == status.run_id):
+            return False
+        return rules.is_bygone(status, [*self.journal.past(status.dag_id), *filter(None, [latest])])
 
     def _tell(self, step: rules.Step, learned: Learned | None) -> None:
         night, status = step.night, step.night.status

@@ -173,3 +173,25 @@ def test_a_damaged_state_is_set_aside_and_repeats_no_alert(journal, tmp_path):
     look(journal, status(11, 0.9))
     assert kinds(journal) == ["alert"]
     assert (tmp_path / "schedopt/watch/tonight.json.unreadable").read_text() == "{"
+
+
+@pytest.mark.parametrize("day", [-3, 0], ids=["never watched", "delivered"])
+def test_clearing_an_earlier_night_wakes_nobody_and_leaves_the_record(journal, day):
+    for each in (0, 1):
+        look(journal, status(10, 0.0, day=each))
+        look(journal, landed(50, each).status)
+    record = journal.past("sales")
+    look(journal, status(0, 1.0, day=day, at=at(300, 1)))
+    look(journal, status(0, day=day, at=at(350, 1), state="success", ended=at(349, 1)))
+    look(journal, status(351, day=1, state="success", ended=at(50, 1)))
+    assert (told(journal), journal.past("sales")) == ([], record)
+
+
+def test_a_run_that_outlasts_the_next_is_not_told_of_again(journal):
+    look(journal, status(10, 0.9))
+    look(journal, status(10, 0.9, day=1))
+    look(journal, landed(70, 1).status)
+    look(journal, status(0, 1.0, at=at(80, 1)))
+    look(journal, status(0, at=at(90, 1), state="success", ended=at(89, 1)))
+    assert kinds(journal) == ["alert", "alert"]
+    assert [night.status.ended for night in journal.past("sales")] == [at(89, 1), at(70, 1)]
