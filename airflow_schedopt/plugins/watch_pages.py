@@ -120,4 +120,6 @@ def _troubles(state: WatchState, now: datetime, *, detailed: bool) -> list[Banne
         banners.append(Banner([first, "Its DAG may be paused, failing or waiting for a slot."]))
     elif state.outage:
         banners.append(Banner(wording.outage_lines(state.outage, now)[: 1 + detailed]))
+    elif state.unlearned and state.unlearned.alerted:
+        banners.append(Banner(wording.unlearned_lines(state.unlearned, now)))
     return banners

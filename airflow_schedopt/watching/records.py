@@ -124,6 +124,8 @@ class WatchState(BaseModel, frozen=True):
     max_miss: float | None = None
     nights: dict[str, Night] = {}
     outage: Outage | None = None
+    unlearned: Outage | None = None
+    """While no import has the DAGs and deadlines that are asked for."""
     unsent: tuple[Unsent, ...] = ()
     asked_to_learn: str | None = None
     """A digest of the last reasons to import again, so that each is acted on once."""

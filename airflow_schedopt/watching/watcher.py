@@ -16,11 +16,12 @@ from airflow_schedopt.watching.accuracy import Accuracy
 from airflow_schedopt.watching.journal import TOPIC, Journal
 from airflow_schedopt.watching.records import Learned, Night, Outage, Status, Unsent, WatchState
 from airflow_schedopt.watching.settings import Settings, fingerprint
-from airflow_schedopt.watching.wording import Wording, caveats, outage_lines
+from airflow_schedopt.watching.wording import Wording, caveats, outage_lines, unlearned_lines
 
 log = logging.getLogger(__name__)
 
 _DAY = timedelta(days=1)
+_TIME_TO_LEARN = timedelta(hours=1)
 
 
 @dataclass(frozen=True)
@@ -76,11 +77,14 @@ class Watcher:
         except Exception as error:  # Whatever blinds the watcher, people must hear of it.
             log.exception("The look has failed")
             view, changes = View(), {"outage": self._outage(state, error, now, limits)}
+            if state.unlearned and not state.unlearned.alerted:
+                changes["unlearned"] = None  # No import can succeed in an outage.
         else:
             if state.outage and state.outage.alerted:
                 self._record(None, str(state.outage.since), (), ["The watcher sees Airflow again."])
             nights = self._nights(state, view, limits, learned)
             changes = {"outage": None, "looked_at": now, "start": view.start, "nights": nights}
+            changes["unlearned"] = self._unlearned(state.unlearned, learned, now)
         state = state.model_copy(update=changes)
         under_way = _under_way(state.nights)
         night_ended = was_under_way and not under_way
@@ -174,6 +178,21 @@ class Watcher:
         lines = outage_lines(outage, now)
         self._record(None, str(outage.since), ("blind",), lines, {"reason": "blind"})
         return outage.model_copy(update={"alerted": True})
+
+    def _unlearned(
+        self, known: Outage | None, learned: Learned | None, now: datetime
+    ) -> Outage | None:
+        """Looks succeed even while the import keeps failing, with old deadlines or none."""
+        if learned and learned.settings == fingerprint(self.settings.dags):
+            if known and known.alerted:
+                self._record(None, str(known.since), (), ["The DAGs have been imported."])
+            return None
+        gap = known or Outage(since=now, error="The log of the task that learns has the cause.")
+        if gap.alerted or now - gap.since < _TIME_TO_LEARN:
+            return gap
+        lines = unlearned_lines(gap, now)
+        self._record(None, str(gap.since), ("blind",), lines, {"reason": "blind"})
+        return gap.model_copy(update={"alerted": True})
 
     def _record(
         self,

@@ -172,3 +172,11 @@ def outage_lines(outage: Outage, now: datetime) -> list[str]:
         f"The watcher has been unable to see Airflow for {length}, so no deadline is watched.",
         outage.error,
     ]
+
+
+def unlearned_lines(gap: Outage, now: datetime) -> list[str]:
+    length = span((now - gap.since).total_seconds())
+    return [
+        f"No import has succeeded for {length}, so new DAGs and deadlines are not watched.",
+        gap.error,
+    ]

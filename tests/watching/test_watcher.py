@@ -195,3 +195,14 @@ def test_a_run_that_outlasts_the_next_is_not_told_of_again(journal):
     look(journal, status(0, at=at(90, 1), state="success", ended=at(89, 1)))
     assert kinds(journal) == ["alert", "alert"]
     assert [night.status.ended for night in journal.past("sales")] == [at(89, 1), at(70, 1)]
+
+
+def test_a_new_deadline_whose_import_keeps_failing_is_told_once(journal):
+    dags, far = {"sales": "07:00"}, at(900)
+    for minute, alerts in [(0, 0), (59, 0), (61, 1), (200, 1)]:
+        look(journal, status(minute, 0.0, deadline=far), dags=dags)
+        assert len(told(journal)) == alerts
+    assert told(journal)[0][1][0].startswith("No import has succeeded for 1 h 1 min")
+    journal.save_learned(LEARNED.model_copy(update={"settings": fingerprint(dags)}), None)
+    look(journal, status(201, 0.0, deadline=far), dags=dags)
+    assert kinds(journal) == ["alert", "recovery"]
