@@ -33,7 +33,7 @@ def dag_page(pointer: WatchPointer, dag_id: str, key: str | None, may_read: MayR
     if night is None and key is not None:
         raise NotPublishedError("That night is not in the record.")
     accuracy, sees_all = Accuracy.of(past), _sees_all(pointer, learned, may_read)
-    caveats = wording.caveats(learned, dag_id, accuracy.doubt, now)
+    caveats = wording.caveats(learned, dag_id, accuracy, now)
     if learned and dag_id in learned.replay_errors and not sees_all:
         caveats[0] = "Replays of past nights are over 10% off, so the forecast may be off too."
     banners = [_banner(night, notice, may_read) for notice in night.standing] if night else []

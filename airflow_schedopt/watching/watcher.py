@@ -155,10 +155,10 @@ class Watcher:
         wording = Wording(status)
         log.info("%s", wording.outlook())
         if step.raised:
-            doubt = Accuracy.of(self.journal.past(status.dag_id)).doubt
+            record = Accuracy.of(self.journal.past(status.dag_id))
             lines = [
                 *wording.lines(step.raised),
-                *caveats(learned, status.dag_id, doubt, status.at),
+                *caveats(learned, status.dag_id, record, status.at),
             ]
             reasons = tuple(notice.reason for notice in night.standing)
             figures = {"reason": step.raised, **_figures(status)}

@@ -8,6 +8,7 @@ from airflow_schedopt.formats.airflow.deadlines import zone_named
 from airflow_schedopt.model.errors import InputError
 from airflow_schedopt.model.tasks import dag_id_of
 from airflow_schedopt.model.words import count, listing
+from airflow_schedopt.watching.accuracy import Accuracy
 from airflow_schedopt.watching.records import Cause, Learned, Outage, Reason, Status
 
 _SHORT_NIGHT = timedelta(minutes=20)
@@ -71,8 +72,11 @@ class Wording:
                 *paused,
                 *([self.outlook("If it starts now, it")] * bool(status.forecast)),
             ]
+        verb = "was" if status.is_late else "is"
         deadline = (
-            f" Its deadline is {self.time(status.deadline, zone=True)}." if status.deadline else ""
+            f" Its deadline {verb} {self.time(status.deadline, zone=True)}."
+            if status.deadline
+            else ""
         )
         what = "has failed" if status.state == "failed" else "has a failed task"
         failed = [f"{listing(status.failed, last=' and ')} failed, with no tries left."]
@@ -84,6 +88,8 @@ class Wording:
     def outlook(self, subject: str | None = None) -> str:
         """When it will land or has landed, against the deadline."""
         status, forecast, deadline = self.status, self.status.forecast, self.status.deadline
+        if subject is None and status.paused and forecast and not status.is_over:
+            subject = f"{status.dag_id} is paused. If it is unpaused now, it"
         subject = subject or status.dag_id
         if status.state == "failed":
             return f"{subject} has failed."
@@ -139,7 +145,7 @@ class Wording:
             case "tight":
                 return (
                     "Nothing is unusually slow. The deadline is tight on any night, with a chance "
-                    f"of {chance(cause.usual)} of a miss."
+                    f"of {chance(cause.usual)} of a miss, so expect this alert on healthy nights too."
                 )
             case "unclear":
                 return "No task is unusually slow: the time has gone in waits or in small delays."
@@ -157,9 +163,9 @@ class Wording:
         return self.may_read(dag_id_of(job) or job)
 
 
-def caveats(learned: Learned | None, dag_id: str, doubt: str | None, now: datetime) -> list[str]:
+def caveats(learned: Learned | None, dag_id: str, record: Accuracy, now: datetime) -> list[str]:
     """Why a forecast may be less right than it sounds."""
-    found = [learned and learned.replay_errors.get(dag_id), doubt]
+    found = [learned and learned.replay_errors.get(dag_id), record.doubt, record.needless]
     if learned and now - learned.at > _OLD_HISTORY:
         days = (now - learned.at).days
         found.append(f"History was last imported {days} days ago, so the forecast may be stale.")

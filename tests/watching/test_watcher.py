@@ -92,7 +92,7 @@ def test_a_run_that_ended_before_the_first_look_wakes_nobody(journal):
     assert told(journal) == []
     look(journal, status(300, day=1, state="failed", ended=at(70, 1), failed=("sales/load",)))
     assert told(journal)[0][1] == [
-        "sales has failed. Its deadline is 06:00 UTC.",
+        "sales has failed. Its deadline was 06:00 UTC.",
         "sales/load failed, with no tries left.",
     ]
 
@@ -206,3 +206,18 @@ def test_a_new_deadline_whose_import_keeps_failing_is_told_once(journal):
     journal.save_learned(LEARNED.model_copy(update={"settings": fingerprint(dags)}), None)
     look(journal, status(201, 0.0, deadline=far), dags=dags)
     assert kinds(journal) == ["alert", "recovery"]
+
+
+def test_an_alert_says_when_warnings_have_often_ended_well(journal):
+    for day in range(4):
+        look(journal, status(10, 0.25, day=day))
+        look(journal, landed(50, day).status)
+    *_, third, fourth = (lines for kind, lines in told(journal) if kind == "alert")
+    assert third[1:] == []
+    assert fourth[1].startswith("On 3 of the last 3 nights this DAG had a warning and still landed")
+
+
+def test_a_paused_dag_is_not_said_to_be_on_its_way(journal):
+    look(journal, status(30, 0.9, lands=80, state="expected", overdue=1800, paused=True))
+    ((_, (first,)),) = told(journal)
+    assert first.startswith("sales is paused. If it is unpaused now, it will probably land at")
