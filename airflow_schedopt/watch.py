@@ -1,12 +1,21 @@
 """`watch_dags`: learning, planning and watching, in one call."""
 
+import math
+import os
 from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
-from airflow_schedopt.compat import DAG, AirflowSkipException, Context, trigger_dag_run
+from airflow_schedopt.compat import (
+    DAG,
+    AirflowSkipException,
+    Context,
+    ObjectStoragePath,
+    trigger_dag_run,
+)
 from airflow_schedopt.formats.airflow.tokens import TokenSource
 from airflow_schedopt.model.errors import InputError
+from airflow_schedopt.model.problems import show
 from airflow_schedopt.operators import LearnDagsOperator, ScheduleReportOperator, UpdatePlanOperator
 from airflow_schedopt.operators.notifying import Notifiers
 from airflow_schedopt.operators.paths import PathArgument
@@ -53,6 +62,12 @@ def watch_dags(
     :param pool: for the tasks of these two DAGs. The watched DAGs should not be able to fill it.
     """
     check_id("name", name)
+    if not isinstance(api_conn_id, str) or not api_conn_id:
+        raise InputError(f"api_conn_id must be a connection's id, not {show(api_conn_id)}")
+    if not isinstance(store, str | os.PathLike | ObjectStoragePath) or not str(store):
+        raise InputError(f"store must be a path or a URL, not {show(store)}")
+    if not isinstance(time_limit, int | float) or not 0 <= time_limit < math.inf:
+        raise InputError(f"time_limit must be a number of seconds, not {show(time_limit)}")
     plan_id, watch_id = f"{name}_plan", f"{name}_watch"
     if clash := checked_dags(dags).keys() & {plan_id, watch_id}:
         raise InputError(f"watch_dags defines a DAG {min(clash)} itself; give it another name=")

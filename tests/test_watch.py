@@ -1,5 +1,6 @@
 """`watch_dags`, and its tasks in real Airflow against a simulated scheduler's records."""
 
+import asyncio
 import json
 import time
 from datetime import UTC, datetime, timedelta
@@ -57,6 +58,11 @@ def test_it_defines_two_dags_that_start_by_themselves(arguments):
         ({"dags": {"schedopt_plan": None}}, "give it another name="),
         ({"max_miss": 20}, "max_miss must be a chance between 0 and 1"),
         ({"look_every": 30}, "look_every must be a positive timedelta"),
+        ({"api_conn_id": None}, "api_conn_id must be a connection's id"),
+        ({"store": ""}, "store must be a path or a URL"),
+        ({"time_limit": timedelta(seconds=5)}, "time_limit must be a number of seconds"),
+        ({"notifiers": [Pager]}, "Pager is a class or an async function"),
+        ({"notifiers": asyncio.sleep}, "sleep is a class or an async function"),
         ({"runs": 0}, "runs must be a whole number"),
     ],
 )

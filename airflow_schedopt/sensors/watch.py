@@ -1,5 +1,6 @@
 """`WatchDagsSensor`."""
 
+import inspect
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from functools import partial
@@ -7,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from airflow_schedopt.compat import BaseSensorOperator, Context, PokeReturnValue, stats
 from airflow_schedopt.formats.airflow.tokens import TokenSource, import_path
+from airflow_schedopt.model.errors import InputError
 from airflow_schedopt.operators.connections import api_from
 from airflow_schedopt.operators.notifying import (
     Notifiers,
@@ -68,6 +70,13 @@ class WatchDagsSensor(BaseSensorOperator):
         self.token_source = import_path(token_source)
         self.max_miss = max_miss
         self.notifiers = checked_notifiers(notifiers)
+        for notifier in self.notifiers:
+            # Calling either would succeed and send nothing.
+            if inspect.isclass(notifier) or inspect.iscoroutinefunction(notifier):
+                raise InputError(
+                    "a notifier must be an instance or a plain function, and "
+                    f"{getattr(notifier, '__name__', notifier)} is a class or an async function"
+                )
         self.look_every = look_every
         self.patience = patience
         self.stay = stay
