@@ -22,7 +22,7 @@ class Accuracy:
     by_p95: int
     doubt: str | None
     """Says that the forecasts have stopped being right, if they have."""
-    needless: str | None
+    needless: str | None = None
     """Says that warnings often come on nights that end well, if they do."""
 
     @classmethod

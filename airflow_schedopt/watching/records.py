@@ -125,7 +125,7 @@ class WatchState(BaseModel, frozen=True):
     nights: dict[str, Night] = {}
     outage: Outage | None = None
     unlearned: Outage | None = None
-    """While no import has the DAGs and deadlines that are asked for."""
+    """While changes to the DAGs or their deadlines wait for an import."""
     unsent: tuple[Unsent, ...] = ()
     asked_to_learn: str | None = None
     """A digest of the last reasons to import again, so that each is acted on once."""

@@ -84,7 +84,7 @@ class Watcher:
                 self._record(None, str(state.outage.since), (), ["The watcher sees Airflow again."])
             nights = self._nights(state, view, limits, learned)
             changes = {"outage": None, "looked_at": now, "start": view.start, "nights": nights}
-            changes["unlearned"] = self._unlearned(state.unlearned, learned, now)
+            changes["unlearned"] = self._unlearned(state.unlearned, learned, view, now)
         state = state.model_copy(update=changes)
         under_way = _under_way(state.nights)
         night_ended = was_under_way and not under_way
@@ -180,10 +180,12 @@ class Watcher:
         return outage.model_copy(update={"alerted": True})
 
     def _unlearned(
-        self, known: Outage | None, learned: Learned | None, now: datetime
+        self, known: Outage | None, learned: Learned | None, view: View, now: datetime
     ) -> Outage | None:
         """Looks succeed even while the import keeps failing, with old deadlines or none."""
-        if learned and learned.settings == fingerprint(self.settings.dags):
+        # News that outlasts a fresh import is of something that no import mends.
+        outgrown = learned and view.news and now - learned.at > _DAY
+        if learned and learned.settings == fingerprint(self.settings.dags) and not outgrown:
             if known and known.alerted:
                 self._record(None, str(known.since), (), ["The DAGs have been imported."])
             return None

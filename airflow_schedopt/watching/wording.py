@@ -127,7 +127,10 @@ class Wording:
             case "running" | "ran_long" if not cause.usual:
                 return f"{task} is usually skipped, and tonight has run for {over}."
             case "running":
-                return f"{task} has run for {span(cause.tonight)}, {over} over its usual {usual}."
+                verb = "had" if self.status.is_over else "has"
+                return (
+                    f"{task} {verb} run for {span(cause.tonight)}, {over} over its usual {usual}."
+                )
             case "ran_long":
                 return f"{task} took {span(cause.tonight)}, {over} over its usual {usual}."
             case "retried":
@@ -145,7 +148,7 @@ class Wording:
             case "tight":
                 return (
                     "Nothing is unusually slow. The deadline is tight on any night, with a chance "
-                    f"of {chance(cause.usual)} of a miss, so expect this alert on healthy nights too."
+                    f"of {chance(cause.usual)} of a miss, so healthy nights will alert too."
                 )
             case "unclear":
                 return "No task is unusually slow: the time has gone in waits or in small delays."
@@ -183,6 +186,6 @@ def outage_lines(outage: Outage, now: datetime) -> list[str]:
 def unlearned_lines(gap: Outage, now: datetime) -> list[str]:
     length = span((now - gap.since).total_seconds())
     return [
-        f"No import has succeeded for {length}, so new DAGs and deadlines are not watched.",
+        f"No import has succeeded for {length}, so changes to the DAGs are not followed.",
         gap.error,
     ]

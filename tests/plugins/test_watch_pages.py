@@ -8,7 +8,7 @@ import pytest
 from airflow_schedopt import compat
 from airflow_schedopt.store import Origin
 from airflow_schedopt.watching.journal import Journal
-from airflow_schedopt.watching.records import Cause, Learned
+from airflow_schedopt.watching.records import Cause, Learned, Outage
 from airflow_schedopt.watching.settings import Settings
 from airflow_schedopt.watching.watcher import View, Watcher
 from tests.support.nights import at, landed, status
@@ -152,5 +152,29 @@ def test_a_watcher_that_has_stopped_is_shown_above_all(get, journal):
     journal.save(state.model_copy(update={"next_look_at": datetime.now(UTC) - timedelta(hours=2)}))
     try:
         assert "next look is 2 h overdue" in banners(parse(get("sales/plan").text))[0]
+    finally:
+        journal.save(state)
+
+
+def test_a_dag_that_no_import_has_seen_is_not_called_watched(get, journal):
+    learned, state = journal.learned(), journal.state()
+    gap = Outage(since=datetime.now(UTC) - timedelta(hours=2), error="See the log.", alerted=True)
+    journal.save_learned(learned.model_copy(update={"left_out": {}}), None)
+    journal.save(state.model_copy(update={"unlearned": gap}))
+    try:
+        page = parse(get("unborn/plan").text)
+    finally:
+        journal.save_learned(learned, None)
+        journal.save(state)
+    assert "Not learned yet" in page.sections["message"].text
+    assert "No import has succeeded for 2 h" in banners(page)[0]
+
+
+def test_a_night_that_is_over_has_its_culprit_in_the_past(get, journal):
+    state = journal.state()
+    night = state.nights["sales"].model_copy(update={"status": landed(84).status})
+    journal.save(state.model_copy(update={"nights": {"sales": night}}))
+    try:
+        assert "payroll/bonus had run for 30 min" in banners(parse(get("sales/plan").text))[0]
     finally:
         journal.save(state)

@@ -62,7 +62,7 @@ def test_a_deadline_that_is_tight_on_any_night_is_called_so(watched):
     night.watch(2)
     ((_, cause, _),) = night.told("sales")
     assert "The deadline is tight on any night" in cause
-    assert cause.endswith("so expect this alert on healthy nights too.")
+    assert cause.endswith("so healthy nights will alert too.")
 
 
 def test_a_pool_that_has_shrunk_is_named(watched):

@@ -221,3 +221,10 @@ def test_a_paused_dag_is_not_said_to_be_on_its_way(journal):
     look(journal, status(30, 0.9, lands=80, state="expected", overdue=1800, paused=True))
     ((_, (first,)),) = told(journal)
     assert first.startswith("sales is paused. If it is unpaused now, it will probably land at")
+
+
+@pytest.mark.parametrize(("day", "alerts"), [(0, []), (2, ["alert"])])
+def test_changed_tasks_are_told_only_if_imports_have_stopped(journal, day, alerts):
+    for minute in (0, 61, 62):
+        look(journal, status(minute, 0.0, day=day, deadline=None), news=("a task is new",))
+    assert kinds(journal) == alerts
