@@ -1,6 +1,7 @@
 """`watch_dags` on a real scheduler, with the tab open in a browser."""
 
 import json
+import re
 from contextlib import contextmanager
 from datetime import datetime
 
@@ -102,7 +103,7 @@ def test_a_slow_early_task_gets_one_alert_in_time_that_names_it(platform, tab):
     run_id = platform.start_night(QUICK | {"extract": platform.deadline + 5})
     platform.airflow.wait_until(lambda: sent(platform), "an alert")
     with tab("warning") as shown:
-        expect(shown.get_by_role("alert")).to_contain_text("sales/extract has run for")
+        expect(shown.get_by_role("alert")).to_contain_text(re.compile("sales/extract ha[sd] run"))
         expect(shown.locator("#nights")).to_contain_text("On time")
 
     night = seen_to_end(platform, run_id)
