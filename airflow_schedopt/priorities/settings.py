@@ -88,9 +88,12 @@ def _near(planned: int, today: int) -> bool:
 def _part_of(plan: Schedule, dag_id: str) -> Schedule:
     """The jobs of the DAG's first run, under the ids of its tasks."""
     prefix = f"{dag_id}/"
-    joint = any(job.id.startswith(prefix) for job in plan.jobs)
+    dag_ids = {job.id.partition("/")[0] for job in plan.jobs if "/" in job.id}
+    joint = dag_id in dag_ids
     jobs = []
     for job in plan.jobs:
+        if job.id in dag_ids:  # A DAG's end, though a task that triggers it may have its name.
+            continue
         if joint and (not job.id.startswith(prefix) or job.id.startswith(prefix + START)):
             continue
         name = JobName.of(job.id.removeprefix(prefix))

@@ -111,3 +111,10 @@ def test_a_fixed_plan_neither_lifts_nor_sinks_a_wide_dag_and_keeps_a_deliberate_
     assert (found.pop("lead"), found.pop("urgent")) == (1001, 1000)
     assert set(found.values()) == {1, 2}
     assert result.expected_makespan <= result.planned_makespan
+
+
+def test_a_task_that_is_named_after_a_planned_dag_is_not_taken_for_it(apply):
+    with DAG("conductor") as dag:
+        bash("sales") >> bash("tidy")
+    assert not apply(dag, plan_of(JOINT)).applied
+    assert priorities(dag) == {"sales": 2, "tidy": 1}
