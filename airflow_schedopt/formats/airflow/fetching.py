@@ -124,7 +124,8 @@ def _add_followers(
         place_follower(history, dag_id, loose[dag_id], None if dag_id in all_day else busy)
     for dag_id in history.dags:
         placed = {id(run) for run in history.runs_of(dag_id)}
-        if len(history.dags) > 1 and (wanted := min(count, _FEW_RUNS) - len(placed)) > 0:
+        wanted = min(count, _FEW_RUNS) - len(placed)
+        if wanted > 0 and (len(history.dags) > 1 or not placed):
             unplaced = [run for run in loose[dag_id] if id(run) not in placed][-wanted:]
             history.spare += [Night(run.due, {(dag_id, 1): run}) for run in unplaced]
 

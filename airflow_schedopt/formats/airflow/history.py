@@ -123,6 +123,8 @@ def drop_what_never_worked(history: History) -> None:
         if not any(worked(dag_id, run) for run in history.runs_of(dag_id)):
             why = f"DAG {show(dag_id)} has no recent run in which a task succeeded"
             history.left_out.setdefault(dag_id, why)
+    # One whose runs are all under way has not failed.
+    history.nights = [night for night in history.nights if night.runs]
     for night in history.nights + history.spare:
         night.runs = {
             (dag_id, turn): run

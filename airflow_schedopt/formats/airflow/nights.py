@@ -35,7 +35,8 @@ class Night:
 def about(dag: Dag, runs: Sequence[DagRun], period: float | None = None) -> DagOrigin:
     """What starts a DAG, going by its latest runs."""
     known = DagOrigin(schedule=dag.timetable_summary, timezone=dag.timezone or "UTC")
-    dues = sorted({run.due for run in runs if run.scheduled})[-8:]
+    # An even number of gaps, so that two which alternate give the same answer after either run.
+    dues = sorted({run.due for run in runs if run.scheduled})[-9:]
     if dues and dag.timetable_summary not in _NO_TIMETABLE:
         if len(dues) == 1 and (dag.next_dagrun_run_after or 0) > dues[0]:
             dues.append(dag.next_dagrun_run_after or 0)

@@ -95,6 +95,11 @@ def _nights(study: Study) -> list[str]:
         for dag_id, turns in history.turns.items()
         if turns > 1 and dag_id in history.dags
     ]
+    paused = [
+        dag_id
+        for dag_id, dag in history.dags.items()
+        if dag.is_paused and origin.dags[dag_id].every and not origin.dags[dag_id].neighbour
+    ]
     first = min(history.dags, key=lambda d: (origin.dags[d].neighbour, study.starts[d, 1].due))
     every = f", every {_span(origin.period)}" if origin.period else ""
     return [
@@ -102,6 +107,7 @@ def _nights(study: Study) -> list[str]:
         *[f"a DAG that runs more often is there once for each run ({listing(often)})"]
         * bool(often),
         *_for("a DAG that runs less often is planned as if it ran every night", rare),
+        *_for("a paused DAG is planned as if it ran", paused),
     ]
 
 

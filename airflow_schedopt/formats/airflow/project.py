@@ -155,13 +155,20 @@ def _deadline_offsets(study: Study, deadlines: Mapping[str, str | float]) -> dic
         if dag.next_dagrun_run_after and not origin.dags[dag_id].neighbour
         if lining.is_nightly(origin, dag_id)
     ]
-    start = max(coming, default=history.nights[-1].start)
-    return {
-        turn: rounded(deadline_of(about, start, start + study.starts[turn].due) - start)
-        for turn in history.all_turns()
-        if turn[0] in deadlines
-        for about in [replace(origin.dags[turn[0]], deadline=deadlines[turn[0]])]
-    }
+    past = [night.start for night in history.nights if night.scheduled]
+    next_night = max(coming or past, default=history.nights[-1].start)
+
+    def offset(turn: Turn) -> float:
+        dag_id, due, start = turn[0], study.starts[turn].due, next_night
+        about = replace(origin.dags[dag_id], deadline=deadlines[dag_id])
+        if about.started_by == "timetable" and not lining.is_nightly(origin, dag_id):
+            # Beside hourly DAGs, a weekly one is not due at the next night's time of day.
+            dues = (run.due for run in history.runs_of(dag_id) if run.scheduled)
+            if own := history.dags[dag_id].next_dagrun_run_after or max(dues, default=None):
+                start = own - due
+        return rounded(deadline_of(about, start, start + due) - start)
+
+    return {turn: offset(turn) for turn in history.all_turns() if turn[0] in deadlines}
 
 
 def _origin(

@@ -8,8 +8,12 @@ from pytest import approx
 from airflow_schedopt import InputError, load_project
 from airflow_schedopt.dispatch.schedules import run
 from airflow_schedopt.formats.airflow.deadlines import check_deadline, deadline_after
+from airflow_schedopt.formats.airflow.importing import import_dags
+from airflow_schedopt.formats.airflow.nights import about
+from airflow_schedopt.formats.airflow.records import Dag as DagRecord
+from airflow_schedopt.formats.airflow.records import DagRun
 from devtools.simulated_airflow import DAY, Dag, SimulatedAirflow, Task, iso
-from tests.support.platforms import HOUR, imported, jobs, replay_error
+from tests.support.platforms import HOUR, api_of, imported, jobs, replay_error
 
 
 def simple(dag_id, seconds=600, **settings):
@@ -162,3 +166,39 @@ def test_a_task_that_waits_for_the_run_it_triggers_ends_after_it():
     result = imported(SimulatedAirflow([parent, simple("child", 200, every=None)]))
     assert ends(result, **{"child/t": 700})["parent"] - ends(result)["parent"] == approx(500)
     assert replay_error(result) < 0.01
+
+
+@pytest.mark.parametrize("days", [15.2, 15.9])
+def test_a_weekly_dags_deadline_counts_from_its_own_run_whenever_it_is_imported(days):
+    dags = [simple("weekly", every=7 * DAY, at=HOUR), simple("hourly", every=HOUR)]
+    result = imported(SimulatedAirflow(dags), days=days, runs=2, deadlines={"weekly": "06:00"})
+    assert jobs(result)["weekly"]["deadline"] == 5 * HOUR
+
+
+def test_a_run_by_hand_does_not_move_the_deadline_of_a_dag_with_no_next_run():
+    airflow = SimulatedAirflow([simple("a", at=HOUR)])
+    airflow.trigger("a", 2 * DAY + 15 * HOUR)
+    records = airflow.run_until(3 * DAY - 1)
+    records["dags"][0]["next_dagrun_run_after"] = None
+    with api_of(records) as api:
+        assert import_dags(api, ["a"], deadlines={"a": "06:00"}).document["deadline"] == 5 * HOUR
+
+
+def test_a_backfilled_dag_is_imported_while_its_first_scheduled_run_is_under_way():
+    airflow = SimulatedAirflow([simple("a", at=DAY - 60)])
+    airflow.trigger("a", HOUR, "backfill")
+    result = imported(airflow, days=1)
+    assert jobs(result)["t"]["duration"] == 600
+    assert not result.warnings
+
+
+@pytest.mark.parametrize("last", [20, 21])
+def test_a_dag_that_runs_twice_a_day_at_uneven_gaps_is_frequent_after_either_run(last):
+    dues = [DAY * (n // 2) + HOUR * (6 + 2 * (n % 2)) for n in range(last)]
+    runs = [DagRun(str(due), run_type="scheduled", run_after=due) for due in dues]
+    assert about(DagRecord("twice"), runs, DAY).started_by == "frequent"
+
+
+def test_the_summary_names_a_paused_dag_that_is_planned_all_the_same():
+    result = imported(SimulatedAirflow([simple("on"), simple("off", paused_at=DAY)]))
+    assert "a paused DAG is planned as if it ran ('off')" in result.summary[1]
