@@ -25,8 +25,15 @@ def warnings_about(study: Study, replay: Replay | None) -> list[str]:
         if job.guessed and not history.origin.dags[place.dag].neighbour
     )
     unread = (study.task_id(place) for place, dag in study.crossings.unlinked.items() if not dag)
+    seen = {dag_id for night in history.nights for dag_id, _ in night.runs}
+    unseen = (d for d in history.dags if d not in seen and not history.origin.dags[d].neighbour)
     return [
         *(f"left out: {why}" for why in sorted(history.left_out.values())),
+        *about(
+            "a DAG that ran on none of these nights has a forecast that no replay has checked, "
+            "and an assumed spread; import it alone to give it nights of its own",
+            unseen,
+        ),
         *about(
             "other DAGs often held slots that these tasks waited for; import them too, with "
             "--with-neighbours",

@@ -202,3 +202,10 @@ def test_a_dag_that_runs_twice_a_day_at_uneven_gaps_is_frequent_after_either_run
 def test_the_summary_names_a_paused_dag_that_is_planned_all_the_same():
     result = imported(SimulatedAirflow([simple("on"), simple("off", paused_at=DAY)]))
     assert "a paused DAG is planned as if it ran ('off')" in result.summary[1]
+
+
+def test_a_dag_that_ran_on_none_of_the_nights_is_named():
+    dags = [simple("weekly", every=7 * DAY, at=HOUR), simple("hourly", every=HOUR)]
+    (warning,) = imported(SimulatedAirflow(dags), days=3, runs=2).warnings
+    assert "no replay has checked" in warning
+    assert "weekly" in warning
