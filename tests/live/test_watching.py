@@ -89,7 +89,10 @@ def test_a_dag_without_history_is_named(platform):
 
 def test_a_healthy_night_gets_a_forecast_and_no_alert(platform, tab):
     run_id = platform.start_night(QUICK)
-    platform.airflow.wait_until(lambda: platform.night(run_id), "a look at the run")
+    platform.airflow.wait_until(
+        lambda: (night := platform.night(run_id)) and night.status.state in ("running", "success"),
+        "a look at the run once it has started",
+    )
     with tab("healthy") as shown:
         expect(shown.locator(".tiles .good")).to_be_visible()
         expect(shown.locator("#forecast svg.plot")).to_be_visible()
