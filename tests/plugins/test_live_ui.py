@@ -24,7 +24,7 @@ with DAG("browsed", default_args={shared!r}):
         ScheduleReportOperator(task_id="report"),
     ]
 """
-CHART = "Gantt chart of 3 jobs on 2 performers"
+CHART = "Gantt chart of 3 jobs, by performer"
 
 
 @pytest.fixture(scope="module")
