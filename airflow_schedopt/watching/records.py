@@ -126,6 +126,8 @@ class WatchState(BaseModel, frozen=True):
     outage: Outage | None = None
     unlearned: Outage | None = None
     """While changes to the DAGs or their deadlines wait for an import."""
+    absent: dict[str, Outage] = {}
+    """The DAGs that are to be watched and that Airflow does not show."""
     unsent: tuple[Unsent, ...] = ()
     asked_to_learn: str | None = None
     """A digest of the last reasons to import again, so that each is acted on once."""

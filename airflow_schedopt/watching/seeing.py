@@ -34,10 +34,11 @@ def see(
     with connect() as api:
         left_out = sorted(learned.left_out.keys() & settings.dags.keys()) if learned else []
         news = tuple(f"DAG {name} has a finished run" for name in left_out if _has_run(api, name))
+        absent = tuple(name for name in left_out if not _exists(api, name))
         if document is None or (learned and not learned.dags):
             # A wrong login must not pass for a lack of history.
             _has_run(api, next(iter(settings.dags)))
-            return View(news=news)
+            return View(news=news, absent=absent)
         project = read_project(document, None, journal.plans.url(PROJECT_FILE))
         tonight = read_tonight(api, project, now)
         seen = {dag_id: _status(project, tonight, dag_id) for dag_id in settings.dags}
@@ -69,7 +70,15 @@ def see(
         endings.get(name) or (status and with_forecast(status)) for name, status in seen.items()
     )
     statuses = tuple(filter(None, found))
-    return View(tonight.start.astimezone(UTC), statuses, (*news, *tonight.mismatches))
+    return View(tonight.start.astimezone(UTC), statuses, (*news, *tonight.mismatches), absent)
+
+
+def _exists(api: AirflowApi, dag_id: str) -> bool:
+    try:
+        api.get("dags", dag_id, "details")
+    except (NotFoundError, ForbiddenError):
+        return False
+    return True
 
 
 def _has_run(api: AirflowApi, dag_id: str) -> bool:

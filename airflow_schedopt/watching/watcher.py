@@ -8,20 +8,19 @@ from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from typing import Any
 
-from airflow_schedopt.model.errors import InputError
 from airflow_schedopt.store import Finding, Origin
 from airflow_schedopt.store.records import digest
 from airflow_schedopt.watching import rules
 from airflow_schedopt.watching.accuracy import Accuracy
+from airflow_schedopt.watching.blind_spots import BlindSpots
 from airflow_schedopt.watching.journal import TOPIC, Journal
-from airflow_schedopt.watching.records import Learned, Night, Outage, Status, Unsent, WatchState
+from airflow_schedopt.watching.records import Learned, Night, Status, Unsent, WatchState
 from airflow_schedopt.watching.settings import Settings, fingerprint
-from airflow_schedopt.watching.wording import Wording, caveats, outage_lines, unlearned_lines
+from airflow_schedopt.watching.wording import Wording, caveats
 
 log = logging.getLogger(__name__)
 
 _DAY = timedelta(days=1)
-_TIME_TO_LEARN = timedelta(hours=1)
 
 
 @dataclass(frozen=True)
@@ -32,6 +31,8 @@ class View:
     statuses: tuple[Status, ...] = ()
     news: tuple[str, ...] = ()
     """What Airflow has that the last import lacks."""
+    absent: tuple[str, ...] = ()
+    """The DAGs that are to be watched, and that Airflow lacks or hides from the login."""
 
 
 @dataclass(frozen=True)
@@ -71,20 +72,22 @@ class Watcher:
         pause = self.settings.pause(learned.usual_seconds if learned else None)
         limits = rules.Limits(self.settings.max_miss, self.settings.seconds_of_patience(pause))
         was_under_way, outage = _under_way(state.nights), state.outage
+        blind = BlindSpots(self._record, now)
         changes: dict[str, object]
         try:
             view = see(state)
         except Exception as error:  # Whatever blinds the watcher, people must hear of it.
             log.exception("The look has failed")
-            view, changes = View(), {"outage": self._outage(state, error, now, limits)}
+            view, changes = View(), {"outage": blind.failed_look(outage, error, limits.patience)}
             if state.unlearned and not state.unlearned.alerted:
                 changes["unlearned"] = None  # No import can succeed in an outage.
         else:
-            if state.outage and state.outage.alerted:
-                self._record(None, str(state.outage.since), (), ["The watcher sees Airflow again."])
+            blind.end(None, outage, "The watcher sees Airflow again.")
+            absent = blind.absent_dags(state, view.absent)
             nights = self._nights(state, view, limits, learned)
             changes = {"outage": None, "looked_at": now, "start": view.start, "nights": nights}
-            changes["unlearned"] = self._unlearned(state.unlearned, learned, view, now)
+            is_current = self._is_current(learned, view, now)
+            changes |= {"absent": absent, "unlearned": blind.imports(state.unlearned, is_current)}
         state = state.model_copy(update=changes)
         under_way = _under_way(state.nights)
         night_ended = was_under_way and not under_way
@@ -166,35 +169,11 @@ class Watcher:
         elif step.recovered:
             self._record(status.dag_id, night.key, (), [wording.outlook()], _figures(status))
 
-    def _outage(
-        self, state: WatchState, error: Exception, now: datetime, limits: rules.Limits
-    ) -> Outage:
-        # Other errors come from libraries and from users' code, and may quote a secret.
-        known = isinstance(error, InputError | ConnectionError)
-        text = str(error) if known else f"{type(error).__name__}; the watcher's log has the cause."
-        outage = (state.outage or Outage(since=now, error="")).model_copy(update={"error": text})
-        if outage.alerted or (now - outage.since).total_seconds() < limits.patience:
-            return outage
-        lines = outage_lines(outage, now)
-        self._record(None, str(outage.since), ("blind",), lines, {"reason": "blind"})
-        return outage.model_copy(update={"alerted": True})
-
-    def _unlearned(
-        self, known: Outage | None, learned: Learned | None, view: View, now: datetime
-    ) -> Outage | None:
-        """Looks succeed even while the import keeps failing, with old deadlines or none."""
+    def _is_current(self, learned: Learned | None, view: View, now: datetime) -> bool:
+        if learned is None or learned.settings != fingerprint(self.settings.dags):
+            return False
         # News that outlasts a fresh import is of something that no import mends.
-        outgrown = learned and view.news and now - learned.at > _DAY
-        if learned and learned.settings == fingerprint(self.settings.dags) and not outgrown:
-            if known and known.alerted:
-                self._record(None, str(known.since), (), ["The DAGs have been imported."])
-            return None
-        gap = known or Outage(since=now, error="The log of the task that learns has the cause.")
-        if gap.alerted or now - gap.since < _TIME_TO_LEARN:
-            return gap
-        lines = unlearned_lines(gap, now)
-        self._record(None, str(gap.since), ("blind",), lines, {"reason": "blind"})
-        return gap.model_copy(update={"alerted": True})
+        return not view.news or now - learned.at <= _DAY
 
     def _record(
         self,

@@ -183,6 +183,14 @@ def outage_lines(outage: Outage, now: datetime) -> list[str]:
     ]
 
 
+def absent_lines(dag_id: str, gap: Outage, now: datetime) -> list[str]:
+    length = span((now - gap.since).total_seconds())
+    return [
+        f"{dag_id} is not watched, since Airflow has shown no such DAG for {length}.",
+        gap.error,
+    ]
+
+
 def unlearned_lines(gap: Outage, now: datetime) -> list[str]:
     length = span((now - gap.since).total_seconds())
     return [

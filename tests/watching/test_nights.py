@@ -134,6 +134,26 @@ def test_a_dag_without_history_is_named_and_learned_after_its_first_run(watched)
     assert night.look(DAY + 60).state.nights["sales"].status.forecast
 
 
+@pytest.mark.parametrize("others", [{}, {"finance": None}], ids=["alone", "beside another"])
+def test_a_misspelt_dag_is_told_once_after_time_to_deploy_it(watched, others):
+    night = watched(platform(), {"slaes": "00:55", **others})
+    for minutes, alerts in [(0, 0), (59, 0), (61, 1), (200, 1)]:
+        night.look(TONIGHT + 60 * minutes)
+        assert len(night.told("slaes")) == alerts
+    assert night.told("slaes")[0] == [
+        "slaes is not watched, since Airflow has shown no such DAG for 1 h 1 min.",
+        "Check its id in watch_dags, and that the watcher's login may read it.",
+    ]
+
+
+def test_a_dag_that_is_deployed_in_time_and_has_not_run_wakes_nobody(watched):
+    night = watched(airflow := platform(), {"stock": "09:00", "finance": None})
+    assert list(night.look(TONIGHT).state.absent) == ["stock"]
+    airflow.dags["stock"] = Dag("stock", [Task("count", 60)], every=None)
+    assert night.look(TONIGHT + 7200).state.absent == {}
+    assert night.told("stock") == []
+
+
 def test_each_run_of_an_hourly_dag_beside_a_daily_one_is_seen_to_end(watched):
     hourly = Dag("feed", [Task("pull", 300, failures=lambda run: run == 24 * HISTORY)], every=3600)
     airflow = SimulatedAirflow([hourly, Dag("sales", [Task("load", 600)])])
