@@ -35,6 +35,7 @@ from airflow_schedopt.solver.timing import time_plan
 # on for a moment: longer when people will read the figure in an alert.
 _SECONDS_AFTER_PROOF = {"stable": 0.1, "unstable": 0.6, "unproven": 0.0}
 _SECONDS_FOR_MOVES = 0.3
+_SECONDS_TO_EXPLAIN_A_JOB = 8e-5
 
 _NO_CHANGE = Cause("shorter-plan", "Nothing is known to have changed; a shorter plan was found.")
 _NO_CAUSE = Cause("shorter-plan", "A shorter plan was found, and no single change explains it.")
@@ -68,6 +69,7 @@ def check(
         allowed = Tolerance(float(tolerance), min_gain)
         return check_priorities(project, schedule, allowed, budget, solved_from)
     budget = Budget.start(time_limit, seed=seed, workers=workers, warm_up=partial(warm_up, project))
+    budget = budget.sparing(_SECONDS_TO_EXPLAIN_A_JOB * len(project.jobs))
     problem = Problem.of(project)
     origin = None if solved_from is None else Problem.of(solved_from)
 

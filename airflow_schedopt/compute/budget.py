@@ -85,6 +85,10 @@ class Budget:
         """A budget that ends after `seconds`, or with this one."""
         return replace(self, ends_at=min(self.ends_at, stopwatch.seconds() + float(seconds)))
 
+    def extended(self, seconds: float) -> Self:
+        """With overtime, for the least without which there would be no answer."""
+        return replace(self, ends_at=self.ends_at + seconds)
+
     def sparing(self, seconds: float) -> Self:
         """Less the time for writing up a result, which in a large project takes seconds."""
         return self.part(max(self.remaining - seconds, self.remaining / 4))

@@ -10,10 +10,9 @@ def bound_of_set(head: Floats, tail: Floats, work: Floats, solo: Floats, perform
 
     `work` is priced, with prices that sum to 1. `solo` is zero for jobs that allow a team.
     """
-    best = 0.0
+    best, working = 0.0, np.flatnonzero(work > 0)
     for key in (head, tail, np.minimum(head, tail), work):
-        order = np.argsort(-key, kind="stable")
-        order = order[work[order] > 0]
+        order = working[np.argsort(-key[working], kind="stable")]
         if len(order):
             around = np.minimum.accumulate(head[order]) + np.minimum.accumulate(tail[order])
             best = max(best, float((around + np.cumsum(work[order])).max()))

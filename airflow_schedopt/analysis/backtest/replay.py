@@ -65,7 +65,7 @@ def backtest(
     count, simulator = len(past.runs), Simulator(past)
     seconds = 0.85 * time_limit / math.ceil(count / budget.workers)
 
-    overtime = replace(budget, ends_at=budget.ends_at + _SECONDS_FOR_THE_FEWEST)
+    overtime = budget.extended(_SECONDS_FOR_THE_FEWEST)
 
     def trial(run: int) -> _Trial | None:
         if budget.spent and run < count - (2 if overtime.spent else _FEWEST_TESTED):

@@ -100,24 +100,29 @@ def _changed_capacities(
     project: Project, schedule: Schedule, origin: Problem | None
 ) -> Iterator[Cause]:
     """Without the project that it was made for, only a plan that takes too much shows a change."""
-    for name, size in project.resources.items():
-        if origin is not None:
+    if origin is not None:
+        for name, size in project.resources.items():
             if (was := origin.project.resources.get(name, size)) != size:
                 yield Cause(
                     f"capacity:{name}", f"The capacity of {name} is now {size} instead of {was}."
                 )
-        elif (peak := _peak(project, schedule, name)) > size:
+        return
+    for name, peak in _peaks(project, schedule).items():
+        if peak > (size := project.resources[name]):
             text = f"The plan takes {peak} of {name} at once, and its capacity is {size}."
             yield Cause(f"capacity:{name}", text)
 
 
-def _peak(project: Project, schedule: Schedule, resource: str) -> int:
-    steps = []
+def _peaks(project: Project, schedule: Schedule) -> dict[str, int]:
+    steps: dict[str, list[tuple[float, int]]] = {name: [] for name in project.resources}
     for entry in schedule.jobs:
         if entry.state == "planned" and entry.id in project.job_index:
-            units = project.jobs[project.job_index[entry.id]].uses.get(resource, 0)
-            steps += [(entry.start * (1 + PRECISION), units), (entry.end, -units)]
-    return max(accumulate(units for _, units in sorted(steps)), default=0)
+            for name, units in project.jobs[project.job_index[entry.id]].uses.items():
+                steps[name] += [(entry.start * (1 + PRECISION), units), (entry.end, -units)]
+    return {
+        name: max(accumulate(units for _, units in sorted(own)), default=0)
+        for name, own in steps.items()
+    }
 
 
 def _changed_rules(

@@ -24,6 +24,7 @@ _WHOLE = 1 - 1e-8
 """The radius ends where a duration could fall to zero."""
 _MET = 1e-7
 _CORNERS = 12
+_SECONDS_FOR_A_FIRST_DEFEAT = 0.5
 _MOST_CELLS_TO_CLIMB = 200
 
 
@@ -99,10 +100,11 @@ class _Defeat:
 
     def look(self, corners: int, budget: Budget) -> None:
         """Solve the project at corners that go against the plan, ever closer to the mean."""
+        overtime = budget.extended(_SECONDS_FOR_A_FIRST_DEFEAT)
         for done, shares in enumerate(self._corners(corners, budget)):
             turn = budget.part(budget.remaining / min(3, corners - done))
             fraction = self.fraction or min(_WHOLE, 0.15 + 2 * self.reached)
-            while not self.settled:
+            while not self.settled and not overtime.spent:
                 problem = self._box.at(self._box.around_mean(fraction).point(shares))
                 found = search(problem, turn.part(turn.remaining / 2), starts=[self._rival])
                 before = self.fraction

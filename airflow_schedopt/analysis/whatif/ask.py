@@ -1,6 +1,5 @@
 """The function `whatif`."""
 
-from dataclasses import replace
 from functools import partial
 
 from airflow_schedopt.analysis.arguments import (
@@ -65,7 +64,7 @@ def whatif(
     tried = list(trials.speedups(budget.part(_SHARE_FOR_SPEEDUPS * time_limit)))
     speedups = sorted(filter(None, tried), key=lambda found: (-found.saved, -found.lateness_saved))
     forecast = partial(trials.forecast, budget=budget)
-    overtime = replace(budget, ends_at=budget.ends_at + _SECONDS_TO_FINISH_A_POOL)
+    overtime = budget.extended(_SECONDS_TO_FINISH_A_POOL)
     capacity: list[Capacity] = []
     warnings = list(filter(None, [replay_warning(project)]))
     for pool in pools:

@@ -52,9 +52,12 @@ def with_few_moves(
     limit = time_plan(problem, found).makespan * (1 + PRECISION / 2)
     if time_plan(problem, kept := as_written(problem, kept)).makespan <= limit:
         return kept
-    anchors = anchors_of(problem, previous)
-    plans = [found, *_put_back(problem, found, kept, limit, budget)]
-    plans += [as_written(problem, relabelled(problem, plan, anchors)) for plan in plans]
+    plans = [found] if budget.spent else [found, *_put_back(problem, found, kept, limit, budget)]
+    if len(problem.project.performers) > 1:
+        anchors = anchors_of(problem, previous)
+        plans += [as_written(problem, relabelled(problem, plan, anchors)) for plan in plans]
+    if len(plans) == 1:
+        return found
     return min(
         (plan for plan in plans if time_plan(problem, plan).makespan <= limit),
         key=lambda plan: len(changes(previous, schedule_of(problem, plan), problem.project)),

@@ -27,11 +27,14 @@ _FEW_JOBS = 15
 _OPENING_JOBS = 300
 """Up to this size, a brief search comes before any early stop but a proved optimum."""
 _SLICES_AFTER_PROOF = 30
+_SECONDS_TO_FINISH_A_JOB = 1.2e-4
+"""Turning the last solution into a plan that reads back as itself takes several passes."""
 
 
 def search(
     problem: Problem, budget: Budget, starts: Sequence[Plan], goal: Goal, known_bound: float
 ) -> Outcome:
+    budget = budget.sparing(_SECONDS_TO_FINISH_A_JOB * len(problem.project.jobs))
     encoding = Encoding.of(problem, starts)
     limits, best = Limits.of(encoding.network), Incumbent(encoding)
     best.prove(encoding.inner(known_bound))
@@ -56,9 +59,9 @@ def search(
                 return
             yield
 
-    if not best.optimal:
+    brief = len(encoding.jobs) <= _OPENING_JOBS
+    if not best.optimal and (brief or not starts or not budget.spent):
         improvers[0].first_plan()
-        brief = len(encoding.jobs) <= _OPENING_JOBS
         if len(encoding.jobs) <= _FEW_JOBS:
             turns.work([islice(prover.first_try(), _OPENING_SLICES)], closed)
         turns.work([improvers[0].first_round()], closed if brief else answered)
