@@ -29,12 +29,16 @@ _OPENING_JOBS = 300
 _SLICES_AFTER_PROOF = 30
 _SECONDS_TO_FINISH_A_JOB = 1.2e-4
 """Turning the last solution into a plan that reads back as itself takes several passes."""
+_SECONDS_FOR_ONE_PLAN = 1.0
+"""Past the budget. Where a new plan would take longer, the best of those given must do."""
 
 
 def search(
     problem: Problem, budget: Budget, starts: Sequence[Plan], goal: Goal, known_bound: float
 ) -> Outcome:
-    budget = budget.sparing(_SECONDS_TO_FINISH_A_JOB * len(problem.project.jobs))
+    finishing = _SECONDS_TO_FINISH_A_JOB * len(problem.project.jobs)
+    would_overrun = budget.remaining + _SECONDS_FOR_ONE_PLAN < 2 * finishing
+    budget = budget.sparing(finishing)
     encoding = Encoding.of(problem, starts)
     limits, best = Limits.of(encoding.network), Incumbent(encoding)
     best.prove(encoding.inner(known_bound))
@@ -59,9 +63,9 @@ def search(
                 return
             yield
 
-    brief = len(encoding.jobs) <= _OPENING_JOBS
-    if not best.optimal and (brief or not starts or not budget.spent):
+    if not best.optimal and not (starts and would_overrun):
         improvers[0].first_plan()
+        brief = len(encoding.jobs) <= _OPENING_JOBS
         if len(encoding.jobs) <= _FEW_JOBS:
             turns.work([islice(prover.first_try(), _OPENING_SLICES)], closed)
         turns.work([improvers[0].first_round()], closed if brief else answered)
