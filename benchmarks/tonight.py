@@ -43,6 +43,8 @@ NIGHTS = 4
 BASE_RATE = 0.2
 LOOKS = np.linspace(0.15, 0.9, 6)
 SAMPLES = 200
+MAX_MISSES = (0.2, 0.5)
+"""The watcher's default and a laxer one, which unlike the others are not tuned to these nights."""
 
 
 class HalfTime(NamedTuple):
@@ -151,11 +153,16 @@ def _report_warnings(trials: list[Trial]) -> None:
     for rate in 0.05, 0.15:
         for name, scores in ("Chance of a miss", chances), ("End at mean durations", mean_ends):
             threshold = _passed_by(rate, scores[~missed].max(axis=1))
-            over = scores > threshold
-            warned = np.where(over.any(axis=1), LOOKS[over.argmax(axis=1)], np.inf)
-            _report_warning(name, threshold, warned, missed)
+            _report_warning(name, threshold, _first_over(scores, threshold), missed)
         timer = _passed_by(rate, ends[~missed])
         _report_warning("Timer", timer, np.where(ends > timer, timer, np.inf), missed)
+    for max_miss in MAX_MISSES:
+        _report_warning("Chance of a miss", max_miss, _first_over(chances, max_miss), missed)
+
+
+def _first_over(scores: Floats, threshold: float) -> Floats:
+    over = scores > threshold
+    return np.where(over.any(axis=1), LOOKS[over.argmax(axis=1)], np.inf)
 
 
 def _by_look(scores: list[list[float]]) -> Floats:
