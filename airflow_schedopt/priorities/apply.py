@@ -18,6 +18,8 @@ from airflow_schedopt.priorities.settings import Proposal, propose
 
 log = logging.getLogger(__name__)
 
+_OVERRULED = "Some tasks keep their author's weights against the plan, so this may not hold."
+
 
 def apply_plan(
     dag: DAG,
@@ -94,7 +96,9 @@ def _apply(dag: DAG, plan: Schedule, version: int | None, proposal: Proposal) ->
     result = AppliedPlan(
         True, tuple(notes), version, unit, *makespans, ends, dag.dag_id, not plan.priorities
     )
-    dag.doc_md = "\n\n".join(filter(None, [dag.doc_md, result.documentation]))
+    text = result.documentation + f" {_OVERRULED}" * proposal.overruled
+    if text not in (dag.doc_md or ""):
+        dag.doc_md = "\n\n".join(filter(None, [dag.doc_md, text]))
     return result
 
 

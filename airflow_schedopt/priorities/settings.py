@@ -29,6 +29,8 @@ class Proposal:
     expected_makespan: float | None = None
     """With `default_makespan`, of a fixed plan. A plan of priorities brings its own forecast."""
     default_makespan: float | None = None
+    overruled: bool = False
+    """Whether kept weights differ from those for which a plan of priorities made its forecast."""
 
 
 def propose(
@@ -58,10 +60,12 @@ def propose(
             task_id_of(job.id): job.priority for job in part.jobs if job.priority is not None
         }
         proposal.weights = weights.changes(planned, set(plan.priorities.values()))
+        kept = [task_id for task_id in order if weights.overrules(task_id, planned[task_id])]
+        proposal.overruled = bool(kept)
         remarks[
             "weights that their authors set are kept, unless override_weights=True, "
             "although the plan has others"
-        ] = [t for t in order if t in weights.kept and not _near(planned[t], weights.today[t])]
+        ] = kept
     elif order:
         teamed = [task_id for task_id in order if any(len(job.team) > 1 for job in jobs[task_id])]
         remarks["there is no forecast, since Airflow cannot give a task a team"] = teamed
@@ -78,11 +82,6 @@ def propose(
             proposal.default_makespan = makespan(weights.today)
     proposal.notes = [f"{text}: {listed(names)}" for text, names in remarks.items() if names]
     return proposal
-
-
-def _near(planned: int, today: int) -> bool:
-    """An earlier plan may have moved a kept sum a little."""
-    return min(planned, today) * 2 >= max(planned, today) > 100 or planned == today
 
 
 def _part_of(plan: Schedule, dag_id: str) -> Schedule:

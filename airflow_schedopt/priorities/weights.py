@@ -29,6 +29,12 @@ class Weights:
         without = effective(plain, self.downstream)
         self.kept |= {task for task in self.own if without[task] != self.today[task]}
 
+    def overrules(self, task: str, planned: int) -> bool:
+        """Whether a kept weight is against the plan. An earlier plan may have moved its sum."""
+        today = self.today[task]
+        near = _as_good(planned, today, ()) and abs(today - planned) <= abs(planned)
+        return task in self.kept and not near
+
     def for_order(
         self, order: Sequence[str], makespan: Callable[[Mapping[str, int]], float] | None
     ) -> dict[str, int]:

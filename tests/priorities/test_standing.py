@@ -118,3 +118,15 @@ def test_a_task_that_is_named_after_a_planned_dag_is_not_taken_for_it(apply):
         bash("sales") >> bash("tidy")
     assert not apply(dag, plan_of(JOINT)).applied
     assert priorities(dag) == {"sales": 2, "tidy": 1}
+
+
+@pytest.mark.parametrize(("planned", "overruled"), [(8, True), (51, False), (57, False)])
+def test_the_forecast_is_qualified_only_if_a_kept_weight_is_against_the_plan(
+    apply, planned, overruled
+):
+    """An import after an earlier plan sees 57: the weight of 50, and its follower's 7."""
+    plan, dag = plan_of(JOINT | {"sales/load": planned}), sales(priority_weight=50)
+    apply(dag, plan)
+    assert bool(apply(dag, plan).notes) == overruled
+    assert dag.doc_md.endswith("so this may not hold.") == overruled
+    assert dag.doc_md.count("Priorities follow") == 1
