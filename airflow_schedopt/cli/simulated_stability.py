@@ -24,6 +24,10 @@ def show_simulated(project: Project, result: StabilityMap | StabilityTable, limi
         "These figures are simulated, not proved. Priorities should change when others that were",
         f"tried beat them by more than {percent(result.tolerance)}.{risk}",
     )
+    radius = result.radius if isinstance(result, StabilityMap) else result.uniform
+    deadlines = [project.deadline, *(job.deadline for job in project.deliverables)]
+    if radius.at_risk_at != 0 and sum(at is not None for at in deadlines) > 1:
+        terminal.say("Any deadline that is at risk already is left out; `schedopt risk` has those.")
 
 
 def _show_table(project: Project, result: StabilityTable, dated: bool) -> None:
@@ -68,5 +72,5 @@ def _sentences(
     elif radius.at_risk_at is not None:
         lines.append(f"{deadline} is at risk at a growth of {size(radius.at_risk_at)}.")
     elif dated:
-        lines.append("No growth that was tried puts a deadline at risk that is safe today.")
+        lines.append("No such growth was found to put a deadline at risk that is safe today.")
     return lines

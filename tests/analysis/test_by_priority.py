@@ -201,3 +201,10 @@ def test_stability_passes_quietly_over_jobs_that_are_done():
 def test_growth_is_in_the_time_that_a_job_takes_on_its_performer():
     project = project_of(job("a", 12, deadline=7), performers=[{"id": "quick", "speed": 2}])
     assert stability(project, perturb=["a"]).radius.at_risk_at == pytest.approx(1, abs=0.01)
+
+
+def test_jobs_near_a_deadline_are_not_left_for_last_when_time_is_short():
+    long = [job(f"long{n}", 50 + n, deliverable=True) for n in range(5)]
+    chain = job("feed", 2), job("due", 1, after=["feed"], deadline=4)
+    table = stability(project_of(*long, *chain, performers=6), time_limit=0)
+    assert [entry.id for entry in table.jobs[:3]] == ["feed", "long4", "due"]

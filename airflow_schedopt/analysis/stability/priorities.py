@@ -6,6 +6,8 @@ upward from no growth, and narrows down the first step at which the answer chang
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from graphlib import TopologicalSorter
+from itertools import chain, zip_longest
 
 import numpy as np
 
@@ -19,7 +21,7 @@ from airflow_schedopt.analysis.stability.results import (
     StabilityMap,
     StabilityTable,
 )
-from airflow_schedopt.compute.arrays import PRECISION, Ints
+from airflow_schedopt.compute.arrays import PRECISION, Floats, Ints
 from airflow_schedopt.compute.budget import Budget
 from airflow_schedopt.compute.threads import in_parallel
 from airflow_schedopt.dispatch.evaluator import Evaluator
@@ -145,7 +147,12 @@ def _table(asker: _Asker, budget: Budget) -> tuple[JobStability, ...]:
     lengths = simulator.lengths(probe.evaluator.durations.means())
     lengths = np.where(np.isnan(simulator.system.ended_at), lengths, 0.0)
     weight = simulator.holding_up(probe.kept, probe.samples) * lengths
-    ahead = [int(job) for job in np.lexsort((-lengths, -weight)) if lengths[job] > 0]
+    room = _room(asker)
+    critical = np.lexsort((-lengths, -weight))
+    tight = np.lexsort((-lengths, room))[: np.isfinite(room).sum()]
+    # A large project has time for few rows, and those must include the jobs nearest a deadline.
+    both = zip_longest(*(jobs[lengths[jobs] > 0].tolist() for jobs in (tight, critical)))
+    ahead = [job for job in dict.fromkeys(chain.from_iterable(both)) if job is not None]
 
     def row(job: int) -> JobStability:
         name, length = project.jobs[job].id, float(lengths[job])
@@ -162,6 +169,23 @@ def _table(asker: _Asker, budget: Budget) -> tuple[JobStability, ...]:
         return not job.searched, min(limits, default=math.inf), slack
 
     return tuple(sorted(in_parallel(row, ahead, budget.workers), key=fragility))
+
+
+def _room(asker: _Asker) -> Floats:
+    """Roughly how far each job may grow before a watched deadline passes: by its links alone."""
+    evaluator = asker.probe.evaluator
+    project, index = evaluator.project, evaluator.project.job_index
+    times = {job.id: job for job in plans.timed(evaluator, asker.probe.kept).jobs}
+    whole, *own = np.where(asker.watched, evaluator.deadlines, np.inf)
+    latest = np.full(len(project.jobs), whole)
+    for job, deadline in zip(project.deliverables, own, strict=True):
+        latest[index[job.id]] = min(whole, deadline)
+    links = {job.id: [link.job for link in job.after] for job in project.jobs}
+    for name in reversed(list(TopologicalSorter(links).static_order())):
+        start = latest[index[name]] - (times[name].end - times[name].start)
+        for earlier in links[name]:
+            latest[index[earlier]] = min(latest[index[earlier]], start)
+    return np.asarray(latest - [times[job.id].end for job in project.jobs])
 
 
 def _segments(asker: _Asker, growth: Growth, radius: Radius, reach: float) -> Iterator[Segment]:
