@@ -1,13 +1,14 @@
 """`schedopt backtest`."""
 
 import argparse
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from airflow_schedopt.cli import options, output, plans, progress, terminal
 from airflow_schedopt.model.feasibility import is_late
 
 if TYPE_CHECKING:
-    from airflow_schedopt.analysis.backtest.result import BacktestResult
+    from airflow_schedopt.analysis.backtest.result import BacktestResult, DeliverableEnd
 
 
 def add_parser(subparsers: options.Subparsers) -> None:
@@ -51,9 +52,16 @@ def _show(result: "BacktestResult") -> None:
     terminal.say(*result.summary.replace(". ", ".\n").splitlines())
 
 
+def _concern(ends: Sequence["DeliverableEnd"]) -> tuple[int, bool, float]:
+    """A long table is cut, so the late come first, then other deadlines, then the losers."""
+    late = sum(is_late(max(end.replayed, end.planned), end.deadline) for end in ends)
+    return -late, ends[0].deadline is None, sum(end.replayed - end.planned for end in ends)
+
+
 def _show_deliverables(result: "BacktestResult") -> None:
     rows = []
-    for ends in zip(*(run.deliverables for run in result.runs), strict=True):
+    columns = zip(*(run.deliverables for run in result.runs), strict=True)
+    for ends in sorted(columns, key=_concern):
         times = [end.replayed for end in ends], [end.planned for end in ends]
         deadline = ends[0].deadline
         rows.append([ends[0].id, *(result.clock.span(sum(each) / len(ends)) for each in times)])

@@ -1,6 +1,7 @@
 """`schedopt whatif`."""
 
 import argparse
+from statistics import fmean
 from typing import TYPE_CHECKING
 
 from airflow_schedopt.cli import options, output, progress, terminal
@@ -48,6 +49,8 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _show(result: "WhatIfResult", *, dated: bool) -> None:
+    from airflow_schedopt.report.remedies import worth_showing
+
     if not result.capacity:
         terminal.say("There is no resource, and no performer with a count, to resize.", "")
     tried = [pool for pool in result.capacity if pool.sizes]
@@ -57,9 +60,13 @@ def _show(result: "WhatIfResult", *, dated: bool) -> None:
         terminal.say(f"... and {len(tried) - _POOLS_SHOWN:,} more; --json gives them all.", "")
     span = result.clock.span
     rows = [
-        [job.id, span(job.duration), span(job.saved), *[span(max(0, job.lateness_saved))] * dated]
-        for job in result.speedups
-        if job.saved > 0
+        [
+            job.id,
+            span(job.duration),
+            "-" * (job.saved < 0) + span(abs(job.saved)),
+            *[span(max(0, job.lateness_saved))] * dated,
+        ]
+        for job in worth_showing(result.speedups, _SPEEDUPS_SHOWN)
     ]
     if not rows:
         if result.speedups:
@@ -76,20 +83,26 @@ def _show(result: "WhatIfResult", *, dated: bool) -> None:
 
 def _show_pool(result: "WhatIfResult", pool: "Capacity", *, dated: bool) -> None:
     span = result.clock.span
+    # The last job of all is often one that no size moves, such as an hourly DAG's last run.
+    several = len(pool.sizes[0].deliverables) > 1
     rows = [
         [
             f"{forecast.size}{' (today)' * (forecast.size == pool.size)}",
             span(forecast.p50),
             span(forecast.p95),
+            *([span(fmean(end.mean for end in forecast.deliverables))] if several else []),
             *[chance(forecast.miss_probability or 0.0, result.samples)] * dated,
         ]
         for forecast in pool.sizes
     ]
-    headers = [f"Size of {pool.id}", "P50 of the end", "P95", *["Chance of a miss"] * dated]
-    terminal.table(headers, rows, right=range(1, 4))
+    headers = [f"Size of {pool.id}", "P50 of the end", "P95"]
+    headers += [*["Mean deliverable"] * several, *["Chance of a miss"] * dated]
+    terminal.table(headers, rows, right=range(1, 5))
     limit = f"every deadline's chance of a miss within {percent(result.max_miss)}"
     if pool.enough is not None:
         terminal.say("", f"{pool.enough} is the least size of {pool.id} that keeps {limit}.")
+    elif dated and any((size.miss_probability or 0.0) <= result.max_miss for size in pool.sizes):
+        terminal.say("", f"The time ran out before the least size that keeps {limit} was found.")
     elif dated:
         terminal.say("", f"No size of {pool.id} alone was found that keeps {limit}.")
     terminal.say()

@@ -72,6 +72,11 @@ class Scale:
         offsets = self._multiples(step / unit, origin)
         return [Tick(self(at), _label(m, step)) for at in offsets if (m := clock.moment(at))]
 
+    def inner_ticks(self, clock: Clock) -> list[Tick]:
+        """For a narrow column: few, and clear of its edges. One alone would show no scale."""
+        few, more = ([t for t in self.time_ticks(clock, n) if 8 < t.at < 92] for n in (4, 5))
+        return few if len(few) > 1 else more
+
     def _offset_ticks(self, clock: Clock, step: int | None, most: int) -> list[Tick]:
         if clock.time_unit not in _SYMBOLS:
             return self.ticks(most)

@@ -65,7 +65,7 @@ class Board:
 
 
 def landings(findings: Findings) -> list[Landing]:
-    """Those at risk first, then those that lose, and then the others by their deadlines."""
+    """Those at risk first, then the greatest losers, then the others that have deadlines."""
     project, forecast, today = findings.project, findings.forecast, findings.today
     if forecast is None:
         return []
@@ -81,13 +81,14 @@ def landings(findings: Findings) -> list[Landing]:
     )
     repeats = any((p.deadline, p.planned.p95) == (whole.deadline, whole.planned.p95) for p in parts)
     wanted = not parts or (whole.deadline is not None and not repeats)
-    return sorted([*parts, *[whole] * wanted], key=_concern)
+    found = [*parts, *[whole] * wanted]
+    losers = _greatest_losers(found)
+    return sorted(found, key=lambda item: _concern(item, losers))
 
 
 def board(found: Sequence[Landing]) -> Board:
     """The first rows keep room for the greatest losers, however many deadlines are at risk."""
-    losers = sorted((item for item in found if item.delay > 0), key=lambda item: -item.delay)
-    ids = dict.fromkeys(item.id for item in (*losers[:_LOSERS_AMONG_FIRST], *found))
+    ids = dict.fromkeys([*_greatest_losers(found), *(item.id for item in found)])
     first = set(list(ids)[:_FIRST])
     ends = [end for item in found for end in (item.planned, item.today) if end]
     low, high = min(end.p50 for end in ends), max(end.p95 for end in ends)
@@ -107,6 +108,14 @@ def _name(project: Project, job: str | None) -> str:
     return "All the jobs" if job is None else words.display_name(project, job)
 
 
-def _concern(item: Landing) -> tuple[float, float, bool, float, float]:
-    risk = item.miss * item.at_risk
-    return -risk, -max(0.0, item.delay), item.deadline is None, -item.miss, item.planned.p50
+def _greatest_losers(found: Sequence[Landing]) -> list[str | None]:
+    losers = sorted((item for item in found if item.delay > 0), key=lambda item: -item.delay)
+    return [item.id for item in losers[:_LOSERS_AMONG_FIRST]]
+
+
+def _concern(item: Landing, losers: Sequence[str | None]) -> tuple[float, ...]:
+    """On a large platform many lose a little, and they must not crowd out the deadlines."""
+    risk, loss = item.miss * item.at_risk, max(0.0, item.delay)
+    great = loss * (item.id in losers)
+    room = 0.0 if item.deadline is None else item.deadline - item.planned.p95
+    return -risk, -great, item.deadline is None, -item.miss, room, -loss, item.planned.p50

@@ -83,7 +83,10 @@ def histories(result: "BacktestResult", found: Sequence[Record]) -> list[History
     # Each run has a start of its own, so ends are counted from that.
     clock = Clock(result.clock.time_unit, calendar=result.clock.calendar)
     names = [run.name for run in result.runs[-_RUNS_DRAWN:]]
-    return [_history(record, names, clock) for record in found[:_CHARTS]]
+    # Deadlines get half of the charts at least, however many others lose under the plan.
+    dated = [n for n, record in enumerate(found) if record.deadline is not None][: _CHARTS // 2]
+    drawn = list(dict.fromkeys([*dated, *range(len(found))]))[:_CHARTS]
+    return [_history(found[n], names, clock) for n in sorted(drawn)]
 
 
 def _history(record: Record, names: Sequence[str], clock: Clock) -> History:

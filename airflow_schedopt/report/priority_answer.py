@@ -107,7 +107,10 @@ def _gain(gain: Gain | None, clock: Clock) -> str:
         return "The plan gains nothing over today's priorities."
     before, after = (words.brief(clock, value) for value in (gain.current, gain.planned))
     verb = "cuts" if gain.saved > 0 else "raises"
-    return f"The plan {verb} the expected {AIM_IN_WORDS[gain.aim]} from {before} to {after}."
+    change = f"from {before} to {after}"
+    if before == after:
+        change = f"by {words.brief(clock, abs(gain.saved))}, from {before}"
+    return f"The plan {verb} the expected {AIM_IN_WORDS[gain.aim]} {change}."
 
 
 def _losers(found: Sequence[Landing], clock: Clock) -> str:

@@ -1,5 +1,6 @@
 """Which of `whatif`'s findings are worth a reader's time."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -29,14 +30,27 @@ def remedies(result: "WhatIfResult") -> Remedies:
     # A pool with room to spare is worth its table too, for how far it may shrink.
     shown = [pool for pool in tried if _help(pool) or (pool.enough and pool.kind == "pool")]
     names = {pool.id for pool in shown}
-    speedups = [job for job in result.speedups if job.saved > 0][:_SPEEDUPS]
+    speedups = worth_showing(result.speedups, _SPEEDUPS)[:_SPEEDUPS]
     return Remedies(
         shown[:_POOLS],
         len(shown[_POOLS:]),
         [pool.id for pool in tried if pool.id not in names],
-        [job for job in speedups if job.saved > _NOTICEABLE * speedups[0].saved],
+        [j for j in speedups if max(j.saved, j.lateness_saved) > _NOTICEABLE * speedups[0].saved],
         any(job.lateness_saved > 0 for job in speedups),
     )
+
+
+def worth_showing(speedups: Sequence["Speedup"], room: int) -> "list[Speedup]":
+    """Those that save anything. The first `room` include the few that cut the most lateness.
+
+    A job on the way to a missed deadline may do nothing for the end of the whole.
+    """
+    trace = _NOTICEABLE * max((job.saved for job in speedups), default=0.0)
+    rescuers = [job for job in speedups if job.lateness_saved > trace]
+    rescuers.sort(key=lambda job: -job.lateness_saved)
+    useful = [job for job in speedups if job.saved > 0 or job.lateness_saved > trace]
+    first = set(list(dict.fromkeys([*rescuers[: room // 2], *useful]))[:room])
+    return sorted(useful, key=lambda job: job not in first)
 
 
 def _help(pool: "Capacity") -> float:

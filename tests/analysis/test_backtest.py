@@ -2,10 +2,12 @@ import json
 import random
 import statistics
 import threading
+from dataclasses import replace
 
 import pytest
 
 from airflow_schedopt import backtest
+from airflow_schedopt.analysis.backtest.result import BacktestGain
 from airflow_schedopt.cli.main import main
 from airflow_schedopt.compute.budget import watched
 from airflow_schedopt.model.build import build_project
@@ -99,3 +101,19 @@ def test_long_past_its_time_it_stops_after_two_runs():
         result = backtest(build_project(recorded(history())))
     assert [run.name for run in result.runs] == ["run 7", "run 8"]
     assert "newest 2 of the 8" in result.warnings[-1]
+
+
+def test_deadlines_head_the_table_of_deliverables(tmp_path, capsys):
+    document = recorded(history(3))
+    document["jobs"][0]["deliverable"], document["jobs"][2]["deadline"] = True, 100
+    path = tmp_path / "project.json"
+    path.write_text(json.dumps(document))
+    assert main(["backtest", str(path)]) == 0
+    table = capsys.readouterr().out.partition("Mean end of")[2].splitlines()
+    assert [line.split()[0] for line in table[2:4]] == ["long", "a"]
+
+
+def test_a_gain_too_small_to_show_in_the_ends_is_given_by_its_size():
+    result = backtest(build_project(recorded(history(2), time_unit="seconds")))
+    small = replace(result, gain=BacktestGain("makespan", 7210, 7205, 5, 4, 6))
+    assert "cut the average makespan by 5 s, from 2 h" in small.summary

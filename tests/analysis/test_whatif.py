@@ -5,6 +5,7 @@ import pytest
 
 from airflow_schedopt import whatif
 from airflow_schedopt.cli.main import main
+from airflow_schedopt.cli.whatif import _show_pool
 from airflow_schedopt.compute.budget import watched
 from airflow_schedopt.model.build import build_project
 from tests.support.inputs import job
@@ -109,3 +110,31 @@ def test_a_search_of_sizes_that_is_cut_short_says_so_and_claims_nothing():
     (pool,) = result.capacity
     assert (pool.enough, [forecast.size for forecast in pool.sizes]) == (None, [2, 4])
     assert "before all sizes of slot" in result.warnings[0]
+
+
+def printed(document, tmp_path, capsys):
+    path = tmp_path / "project.json"
+    path.write_text(json.dumps(document))
+    assert main(["whatif", str(path)]) == 0
+    return [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
+
+
+def test_a_job_that_only_cuts_lateness_is_shown(tmp_path, capsys):
+    jobs = [job("long", 60), job("permit", 20, deadline=15)]
+    assert "permit 20 min 0 min 5 min" in printed({"performers": 2, "jobs": jobs}, tmp_path, capsys)
+
+
+def test_a_size_that_moves_deliverables_but_not_the_last_job_shows_it(tmp_path, capsys):
+    jobs = [job(name, 10, deliverable=True) for name in "ab"] + [job("wait", 60, max_team=0)]
+    document = {"dispatch": "priority", "performers": [{"id": "slot", "count": 1}], "jobs": jobs}
+    lines = printed(document, tmp_path, capsys)
+    assert lines[2:4] == ["1 (today) 60 min 60 min 15 min", "2 60 min 60 min 10 min"]
+
+
+def test_a_search_cut_short_does_not_deny_a_size_that_it_shows_to_be_enough(capsys):
+    stop = threading.Event()
+    stop.set()
+    with watched(None, stop):
+        result = whatif(build_project(twelve_alike(deadline=130, dispatch="priority")))
+    _show_pool(result, result.capacity[0], dated=True)
+    assert "The time ran out before the least size" in capsys.readouterr().out

@@ -11,7 +11,9 @@ import pytest
 from airflow_schedopt import check, report, risk, solve
 from airflow_schedopt.dispatch.schedules import run
 from airflow_schedopt.model.build import build_project
+from airflow_schedopt.model.clock import Clock
 from airflow_schedopt.report.analyses import priorities
+from airflow_schedopt.report.axes import Scale
 from airflow_schedopt.report.page import environment
 from airflow_schedopt.report.usage import usage
 from tests.support.pages import MARKUP, parse
@@ -188,3 +190,38 @@ import inspect, airflow_schedopt
 from airflow_schedopt.report import page, render_report
 assert inspect.isfunction(airflow_schedopt.report)"""
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_many_small_losers_do_not_crowd_the_deadlines_out_of_the_first_rows():
+    jobs = [
+        {"id": f"loser{n}", "duration": 10, "priority": 50 - n, "deliverable": True}
+        for n in range(14)
+    ]
+    jobs.append({"id": "due", "duration": 1, "priority": 1, "deadline": 500})
+    project = build_project(two_dags(jobs=jobs))
+    plan = run(project)
+    plan = replace(
+        plan, jobs=tuple(replace(j, priority=99) if j.id == "due" else j for j in plan.jobs)
+    )
+    first, _ = page_of(project, plan, time_limit=0).sections["deliverables"].all("table")
+    assert [row[0] for row in first.rows].index("due") == 4
+
+
+def test_a_gain_too_small_to_show_in_the_ends_is_given_by_its_size():
+    jobs = [
+        {"id": "slow", "duration": 7, "priority": 2, "release": 7200, "deliverable": True},
+        {"id": "quick", "duration": 1, "priority": 1, "release": 7200, "deliverable": True},
+    ]
+    summary = report(build_project(two_dags(jobs=jobs, time_unit="seconds"))).summary
+    assert "mean end of the deliverables by 3 s, from 2 h." in summary
+
+
+def test_a_narrow_axis_has_more_than_one_tick():
+    ticks = Scale(600, 15200).inner_ticks(Clock("seconds"))
+    assert [tick.label for tick in ticks] == ["1 h", "2 h", "3 h"]
+
+
+def test_a_job_that_only_cuts_lateness_would_help():
+    jobs = [{"id": "long", "duration": 60}, {"id": "permit", "duration": 20, "deadline": 15}]
+    rows = page_of(build_project({"performers": 2, "jobs": jobs})).sections["whatif"].rows
+    assert ["permit", "20 min", "", "\N{EN DASH}", "5 min"] in rows

@@ -80,11 +80,14 @@ class BacktestResult:
         opening = f"Over {count(len(self.runs), 'run')}, planned priorities would"
         if gain.low == gain.high == 0:
             return f"{opening} have changed nothing."
+        if gain.saved == 0:
+            return f"{opening} have gained as much in some as they lost in others."
         low, high = ("-" * (edge < 0) + span(abs(edge)) for edge in (gain.low, gain.high))
-        change = (
-            f"the average {aim} from {span(gain.current)} to {span(gain.planned)} "
-            f"(95% interval of the gain: {low} to {high})"
-        )
+        before, after = span(gain.current), span(gain.planned)
+        size = f"from {before} to {after}"
+        if before == after:
+            size = f"by {span(abs(gain.saved))}, from {before}"
+        change = f"the average {aim} {size} (95% interval of the gain: {low} to {high})"
         doubt = "" if gain.low > 0 or gain.high < 0 else ", which may be chance"
         return f"{opening} have {'cut' if gain.saved > 0 else 'raised'} {change}{doubt}."
 

@@ -76,11 +76,9 @@ def whatif(
         if not complete:
             warnings.append(f"the time ran out before all sizes of {pool.id} were tried")
     if missed := sum(not pool.sizes for pool in capacity):
-        warnings.append(f"the time ran out before {count(missed, 'less busy resource')} were tried")
+        warnings.append(f"the time ran out before trying {count(missed, 'less busy resource')}")
     if missed := len(tried) - len(speedups):
-        warnings.append(
-            f"the time ran out before {count(missed, 'less promising job')} were halved"
-        )
+        warnings.append(f"the time ran out before halving {count(missed, 'less promising job')}")
     return WhatIfResult(
         project.name,
         trials.aim,
