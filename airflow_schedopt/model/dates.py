@@ -78,6 +78,8 @@ def read(value: object) -> datetime:
 def readings(text: str) -> dict[str, datetime]:
     """What the text may mean, by the order of its parts: `dmy`, `mdy` or `ymd`."""
     text = " ".join(text[:_MAX_TEXT].split())
+    text = re.sub(r"(?<= [ap]\.) (?=m\.?$)", "", text)  # Spanish has "p. m.".
+    text = re.sub(r"^([0-9]{4})年([0-9]{1,2})月([0-9]{1,2})日", r"\1/\2/\3", text)
     with suppress(ValueError):
         iso = re.sub(r" (?=[+-][0-9]|Z$)", "", text.upper().replace("UTC", "Z"))
         return {"ymd": datetime.fromisoformat(iso)}

@@ -15,11 +15,12 @@ from airflow_schedopt.model.words import listing
 
 _IMPORTANT = {
     "after": r"predec|preced|depend|prereq|blocked|issue link",
-    "resources": r"resource|assign|owner|responsib|\b(crew|team|who|staff|worker|machine|member)",
+    "resources": r"resource|assign|owner|respons|verantwort|^r ?[0-9]+$|"
+    r"\b(crew|team|who|staff|worker|machine|member)",
     "duration": r"duration|effort|estimate|optimis|pessimis|^work$",
     "deadline": r"deadline|\bdue\b",
     "release": r"^(start|begin|earliest start)( date)?$",
-    "": r"complet|progress|actual|calendar|constraint|\b(lag|lead|status)\b",
+    "": r"complet|progress|actual|calendar|constraint|allocation|\b(lag|lead|status)\b",
 }
 """Headers that suggest a field, or something else that would change a plan."""
 _HARMLESS = ("cost", "variance", "baseline", "bl", "id", "σ")  # noqa: RUF001

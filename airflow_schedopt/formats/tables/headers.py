@@ -93,6 +93,8 @@ def find_columns(row: Sequence[str], vocabulary: Vocabulary, named: Mapping[str,
                     : 1 + (field not in known.LIST_FIELDS)
                 ],
             )
+    if "start" in found and found.keys().isdisjoint(known.TIME_FIELDS) and vocabulary is TASK_LIST:
+        take("finish", by_key.get("duedate", []))  # Trackers draw a task from start to due date.
     if "duration" in found and ("min" in found) != ("max" in found):
         # Alone, such a column is how far the job could be crashed, and no end of a range.
         found = {f: found[f] for f in found if f not in ("min", "max") or f in named}
@@ -147,7 +149,8 @@ def _parse(header: str) -> tuple[str, tuple[str, ...], str | None]:
     if "".join(outside) in TASK_LIST.headers["likely"] or sum(len(w) == 1 for w in inside) == 3:
         inside = [word for word in inside if word != "m"]
     unit = next(filter(None, map(_unit, inside)), None)
-    if unit is None and outside and _unit(outside[-1]):
+    # "Event j" ends with a textbook's symbol, and not with a French or Italian day.
+    if unit is None and outside and outside[-1] not in ("j", "g") and _unit(outside[-1]):
         if len(outside) > 1 or outside[0] in _UNIT_HEADERS:
             unit = _unit(outside.pop())
         while unit and outside and outside[-1] in _FILLERS:

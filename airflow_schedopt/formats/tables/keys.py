@@ -1,5 +1,6 @@
 """Settles each row's id, and what the links go by: ids, another column, or row numbers."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -53,6 +54,10 @@ def settle_keys(table: Table, named: Mapping[str, str], problems: Problems) -> K
     table = replace(table, rows=list(_told_apart(table)))
     own = _trial(table, lambda row: row.under(ids), ids, names=True)
     asked = named.get("id", "").casefold()
+    if not asked and (keyed := _named_by_links(table)):
+        trial = _trial(table, lambda row: row.under(keyed), keyed)
+        if not trial.failures:
+            return Keys(table, trial.predecessors, f"links go by {show(keyed.header)}")
     by_rows = asked == ROW_NUMBERS != ids.header.casefold()
     # Beside an outline's numbers, tools still write links by row.
     is_outline = ids.key in TASK_LIST.headers["outline"]
@@ -80,6 +85,15 @@ def settle_keys(table: Table, named: Mapping[str, str], problems: Problems) -> K
     if has_names_for_ids(table) and all(row.under(best.column) for row in table.rows):
         return settle_keys(_with_ids(written, best.column), {"id": best.column.header}, problems)
     return Keys(table, best.predecessors, f"links go by {show(best.column.header)}")
+
+
+def _named_by_links(table: Table) -> Column | None:
+    """Project's "Unique ID Predecessors" go by "Unique ID", whose numbers may be ids as well."""
+    links = table.columns.get("after") or table.columns.get("before")
+    key = re.sub("(predecessors|successors)$", "", links.key) if links else ""
+    if key not in ("uniqueid", "wbs") or key == table.columns["id"].key:
+        return None
+    return next((column for column in table.all_columns if column.key == key), None)
 
 
 def _trial(

@@ -8,6 +8,8 @@ from itertools import pairwise, takewhile
 from typing import TypeAlias
 
 from airflow_schedopt.formats.tables.headers import Column
+from airflow_schedopt.formats.tables.network import Measure, earliest_starts
+from airflow_schedopt.formats.tables.spans import by_durations
 from airflow_schedopt.formats.tables.table import Table
 from airflow_schedopt.formats.tables.tasks import Task, rows_of
 from airflow_schedopt.model import values
@@ -17,18 +19,19 @@ Parents: TypeAlias = dict[Task, Task]
 
 _SUMMARY_KINDS = ("summary", "summary task", "group", "phase", "project", "wbs", "wbs summary")
 _DATES = "dates that exactly span the rows below"
+_DURATIONS = "durations that exactly span the rows below"
 _MAX_DEPTH = 64
 _ROUNDING = 1e-6
 
 
 def find_outline(
-    table: Table, tasks: Sequence[Task], problems: Problems, *, own_work: bool
+    table: Table, tasks: Sequence[Task], measure: Measure, problems: Problems, *, own_work: bool
 ) -> str | None:
     """Give tasks their parents and parts, and say what showed them.
 
     `own_work` says that a duration on a parent is work besides that of its parts, as in Jira.
     """
-    for source, parents, certain in _outlines(table, tasks):
+    for source, parents, certain in _outlines(table, tasks, measure, problems):
         doubted = set() if certain else _doubted(parents, own_work=own_work)
         if doubted and not own_work:
             problems.warn(
@@ -40,9 +43,10 @@ def find_outline(
             if parent not in doubted and part not in above and len(above) < _MAX_DEPTH:
                 part.parent = parent
                 parent.parts.append(part)
-        if parents and source == _DATES:
+        if parents and source in (_DATES, _DURATIONS):
             problems.warn(
-                f"taken as summaries by their dates alone: {rows_of(set(parents.values()))}; "
+                f"taken as summaries by their {source.split()[0]} alone: "
+                f"{rows_of(set(parents.values()))}; "
                 "if they are work, pass --column outline=none"
             )
         if parents:
@@ -65,7 +69,9 @@ def _doubted(parents: Parents, *, own_work: bool) -> set[Task]:
     return {parent for parent in parts if parent.length > 0 and is_work(parent)}
 
 
-def _outlines(table: Table, tasks: Sequence[Task]) -> Iterator[tuple[str, Parents, bool]]:
+def _outlines(
+    table: Table, tasks: Sequence[Task], measure: Measure, problems: Problems
+) -> Iterator[tuple[str, Parents, bool]]:
     """What shows an outline, the surest sign first, and whether it leaves no doubt."""
     columns = table.columns
     if level := columns.get("level"):
@@ -99,6 +105,9 @@ def _outlines(table: Table, tasks: Sequence[Task]) -> Iterator[tuple[str, Parent
         yield show(columns["kind"].header), _by_marks(tasks, marked), False
     if not columns.keys() & {"level", "outline", "parent", "summary"}:
         yield _DATES, _by_dates(tasks), True
+        if not any(task.start for task in tasks):
+            starts = earliest_starts({task.id: task for task in tasks}, measure)
+            yield _DURATIONS, by_durations(tasks, starts, problems) if starts else {}, True
 
 
 def _descends_by_steps(depths: Sequence[float | None]) -> bool:
@@ -154,8 +163,8 @@ def _by_marks(tasks: Sequence[Task], marked: Sequence[bool]) -> Parents:
 def _by_dates(tasks: Sequence[Task]) -> Parents:
     """Some exports keep no trace of the outline but that a summary's dates are those of its parts.
 
-    A long task could have such dates too, so the row must name nobody, and the others be linked
-    or each name somebody. In a list without links, several rows must head others so.
+    A long task could have such dates too, so the row must name nobody but its owner, and the others
+    be linked or each name somebody. In a list without links, several rows must head others so.
     """
     linked = {end for task in tasks for link in task.links for end in (task, link.earlier)}
     parents: Parents = {}
@@ -177,11 +186,15 @@ def _by_dates(tasks: Sequence[Task]) -> Parents:
             "resources" in row.row.cells for row in rows if row.length and row not in summaries
         ]
         only_heads = task not in linked and bool(staffed) and all(staffed)
-        if rows and spanned and (only_heads or not has_twin) and "resources" not in task.row.cells:
+        named = task.row.cells.get("resources")
+        # Nobody could do this row and one of those within it on the same days.
+        is_owner = task not in linked and any(r.row.cells.get("resources") == named for r in rows)
+        if rows and spanned and (only_heads or not has_twin) and not (named and not is_owner):
             members = set(rows)
             is_linked = any(link.earlier in members for row in rows for link in row.links)
             awaited = any(link.earlier is task for row in rows for link in row.links)
-            if (is_linked or only_heads or not linked or members & summaries) and not awaited:
+            is_likely = not named and (only_heads or not linked)
+            if (is_linked or is_likely or members & summaries) and not awaited:
                 parents |= dict.fromkeys(rows, task)
                 summaries.add(task)
                 del within[: len(rows)]

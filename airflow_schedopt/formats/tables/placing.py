@@ -1,6 +1,7 @@
 """Uses a task list's dates, and explains why a plan's finish may differ from the file's own."""
 
 import math
+import re
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 from typing import Any
@@ -16,7 +17,12 @@ from airflow_schedopt.model.clock import Clock
 from airflow_schedopt.model.problems import show
 from airflow_schedopt.model.reading import OwnFinish
 
-_HOLDING = ("start no earlier than", "must start on", "start on", "mandatory start", "snet", "mso")
+_HOLDS_START = re.compile(
+    r"start no earlier than|must start on|start on(?! or before)|mandatory start|snet|mso"
+)
+_HOLDS_FINISH = re.compile(
+    r"finish no earlier than|must finish on|finish on(?! or before)|mandatory finish|fnet|mfo"
+)
 _MINUTE = 60
 
 
@@ -46,7 +52,7 @@ def read_dates(table: Table, tasks: Tasks, time: WorkingTime, times: Times) -> N
         elif needs_dates:
             moment(task, "start")
         task.release, task.deadline = moment(task, "release"), moment(task, "deadline")
-        if task.release is None and folded(cells.get("constraint", "")).startswith(_HOLDING):
+        if task.release is None and _HOLDS_START.match(_constraint(task)):
             task.release = moment(task, "constraint_date")
         # A task placed by hand may have any text for its start.
         if task.release is None and task.is_manual and dates.is_date(cells.get("start", "")):
@@ -55,9 +61,29 @@ def read_dates(table: Table, tasks: Tasks, time: WorkingTime, times: Times) -> N
         problems.warn(f"its dates are not used, since {time.ambiguous}")
 
 
-def has_other_constraint(task: Task) -> bool:
-    kind = folded(task.row.cells.get("constraint", ""))
-    return not is_blank(kind) and not kind.startswith((*_HOLDING, "as soon as", "asap"))
+def hold_finishes(tasks: Tasks, time: WorkingTime, clock: Clock, measure: Measure) -> None:
+    """A task that may not end before a date may not start sooner than its duration before it."""
+    for task in tasks.values():
+        if finish := _earliest_finish(task, time):
+            start = clock.offset(finish) - work(task)
+            if start > measure(task.release) and (at := clock.moment(start, starting=True)):
+                task.release = written(at if work(task) else finish)
+
+
+def _earliest_finish(task: Task, time: WorkingTime) -> datetime | None:
+    if not (time.dates and task.start) or task.parts or not _HOLDS_FINISH.match(_constraint(task)):
+        return None
+    return time.dates.finish(task.row.cells.get("constraint_date"))
+
+
+def _constraint(task: Task) -> str:
+    return folded(task.row.cells.get("constraint", ""))
+
+
+def has_other_constraint(task: Task, time: WorkingTime) -> bool:
+    kind = _constraint(task)
+    is_kept = _HOLDS_START.match(kind) or _earliest_finish(task, time)
+    return not (is_kept or is_blank(kind) or kind.startswith(("as soon as", "asap")))
 
 
 def written(moment: datetime) -> str:

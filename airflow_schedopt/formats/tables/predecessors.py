@@ -13,12 +13,12 @@ _TRANSLATED: dict[str, LinkType] = {
     word: kind
     for kind, words in zip(
         LINK_TYPES,
-        ("FC TI EA FD ОН", "CC II AA DD НН", "TT EE ОО", "CF IT AE DF НО"),  # noqa: RUF001
+        ("FC TI EA FD FI ОН", "CC II AA DD НН", "TT EE ОО", "CF IT AE DF IF НО"),  # noqa: RUF001
         strict=True,
     )
     for word in words.split()
 }
-"""As Project writes them in Spanish, Portuguese, German, French and Russian."""
+"""As Project writes them in Spanish, Portuguese, German, French, Italian and Russian."""
 _SUFFIX = re.compile(
     rf"[\s:(\[]*(?P<type>FS|SS|FF|SF|(?<=[0-9])(?:{'|'.join(_TRANSLATED)}))?[\s:]*"
     r"(?:(?:(?P<sign>[+\u2212\u2013-])|(?<=[SF] ))\s*"

@@ -10,7 +10,7 @@ from airflow_schedopt.formats.tables.headers import Column
 from airflow_schedopt.formats.tables.table import Table
 from airflow_schedopt.formats.tables.tasks import Task, Tasks, rows_of
 from airflow_schedopt.formats.tables.times import is_blank
-from airflow_schedopt.formats.tables.vocabulary import ASSIGNMENT_LIST, RESOURCE_LIST
+from airflow_schedopt.formats.tables.vocabulary import ASSIGNMENT_LIST, RESOURCE_LIST, folded
 from airflow_schedopt.model import values
 from airflow_schedopt.model.problems import Problems, listed, show, suggestion
 from airflow_schedopt.model.words import count, listing
@@ -18,7 +18,8 @@ from airflow_schedopt.model.words import count, listing
 _WHOLE = 100
 """Amounts are in percent of one person or machine."""
 _NOBODY = ("unassigned", "tbd", "tba", "nobody", "?")
-_CONSUMED = ("material", "cost")
+_EVERYBODY = ("all", "everyone", "everybody", "whole team", "all team", "all members")
+_CONSUMED = re.compile("materia|materie|cost|custo|cout|kost|материал|затрат|材料|成本")
 _AMOUNT = re.compile(r"([0-9]{1,9}(?:[.,][0-9]+)?)\s*(%?)")
 _HOURS_A_DAY = re.compile(r"([0-9]{1,9}(?:\.[0-9]+)?)h?/d")
 _ENTRY = re.compile(r"(.+?)\s*(?:\[([^\[\]]*)\]|\(([0-9.,]+\s*%?)\))")
@@ -70,7 +71,7 @@ class Resources:
     def _read_list(self, table: Table) -> None:
         for row in (row for row in table.rows if "resource" in row.cells):
             resource = self._resource(row.cells["resource"])
-            resource.is_consumed = row.cells.get("kind", "").casefold() in _CONSUMED
+            resource.is_consumed = bool(_CONSUMED.match(folded(row.cells.get("kind", ""))))
             if "capacity" in row.cells:
                 resource.capacity = (
                     _percent(row.cells["capacity"], table.columns["capacity"]) or None
@@ -208,6 +209,12 @@ class Resources:
             self.problems.warn(
                 f"one task needs more of {listed(raised, 4)} than there is known to be, so there "
                 "is taken to be just enough for it; --resource NAME=COUNT gives the real number"
+            )
+        everybody = [name for name in self.capacities if _key(name) in _EVERYBODY]
+        if everybody and len(self.capacities) > len(everybody):
+            self.problems.warn(
+                f"{show(everybody[0])} is read as one more resource, so its tasks keep nobody else "
+                "busy; list the names if they do"
             )
         if on_summaries:
             self.problems.warn(f"resources on summaries are not held: {rows_of(on_summaries)}")

@@ -1,6 +1,7 @@
 """Reads the table in a file, and the lists of resources or links that are saved beside it."""
 
 import math
+import re
 from collections.abc import Mapping
 
 from airflow_schedopt.formats.tables.grids import Grid, delimited_grids, is_workbook
@@ -29,7 +30,9 @@ from airflow_schedopt.model.errors import InputError
 from airflow_schedopt.model.problems import Problems, listed, show, suggestion
 from airflow_schedopt.model.project import MAX_JOBS
 
-_TOTALS = ("total", "totals", "grand total", "subtotal", "sum")
+_TOTAL = re.compile(
+    r"sum|(grand |sub-?|project )?totals?( project)?( (duration|time|days|hours|weeks|effort))?"
+)
 _SUMMED = (*TIME_FIELDS, "start", "end")
 _OF_WORK = (*TIME_FIELDS, "after", "before", "performer", "team", "end")
 """A row that has none of these, and no id, is no job."""
@@ -64,6 +67,13 @@ def read_table(
                     f"read the sheet {show(chosen.name)}, and not {listed(rivals)}; "
                     "--sheet NAME chooses another"
                 )
+            for other in others:
+                if other.name in unread and other.name not in rivals and _names_tasks(table, other):
+                    problems.warn(
+                        f"the sheet {show(other.name)} names tasks, but is not read; one of "
+                        "assignments needs the headers Task Name and Resource Name, and one of "
+                        "links Predecessor and Successor"
+                    )
     except InputError as error:
         raise InputError(*error.problems, source=problems.source) from None
     if len(table.rows) > 1 and _is_total(table.rows[-1], table.rows[:-1]):
@@ -97,6 +107,13 @@ def _read_side_sheet(main: Table, sheet: Sheet) -> bool:
             main.beside.append(side)
             return True
     return False
+
+
+def _names_tasks(main: Table, sheet: Sheet) -> bool:
+    names = {row.cells.get(field, "") for row in main.rows for field in ("id", "name")}
+    names = {name for name in names if any(map(str.isalpha, name))}
+    naming = sum(len(cells) > 1 and not names.isdisjoint(cells) for _, cells in sheet.head)
+    return main.vocabulary is TASK_LIST and naming > max(1, len(sheet.head) / 2)
 
 
 def _side_list(
@@ -201,13 +218,15 @@ def _is_note(row: Row, after_blank: bool) -> bool:
 
 
 def _says_total(label: str) -> bool:
-    return label.casefold().rstrip(": ") in _TOTALS
+    return bool(_TOTAL.fullmatch(label.casefold().rstrip(": ")))
 
 
 def _is_total(last: Row, above: list[Row]) -> bool:
     """A job may be called "total" too, but its times would not be the sum of all others."""
     if not _says_total(last.cells["id"]):
         return False
+    if last.cells["id"].casefold().endswith("duration") and "after" not in last.cells:
+        return True  # It is that of the longest path, which is no sum.
 
     def amount(row: Row, field: str) -> float:
         return float(row.cells.get(field, "0").replace(",", "."))

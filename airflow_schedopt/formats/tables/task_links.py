@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from airflow_schedopt.formats.tables.keys import Keys
+from airflow_schedopt.formats.tables.link_columns import link_cells
 from airflow_schedopt.formats.tables.predecessors import Reference, link_type
 from airflow_schedopt.formats.tables.table import Row
 from airflow_schedopt.formats.tables.tasks import Task, TaskLink, Tasks
@@ -14,9 +15,11 @@ from airflow_schedopt.formats.tables.vocabulary import LINK_LIST
 from airflow_schedopt.model import values
 from airflow_schedopt.model.links import job_hint
 from airflow_schedopt.model.problems import listed, show
+from airflow_schedopt.model.words import count
 
 _ARROW = re.compile(r"\(?([0-9]{1,6})\s*(?:[-,\u2013\u2192]|->)\s*([0-9]{1,6})\)?")
 _LETTER_RANGE = re.compile(r"(?<![\w-])([A-Z])\s*-\s*([A-Z])(?![\w-])")
+_LAG_AFTER_TYPE = re.compile(r"[SF]\s*([+\u2212\u2013-]\s*[0-9][^()]*)", re.IGNORECASE)
 _MAX_LISTED = 5
 """More links than this that lead nowhere have one cause, as a rule."""
 
@@ -35,24 +38,30 @@ class LinkReader:
 
     def read(self) -> None:
         table = self.keys.table
-        for row in table.rows:
-            task = self.tasks[row.cells["id"]]
-            for reference in self._references(row, "after"):
-                if earlier := self._task(reference, _place(row), "comes after"):
-                    task.links.append(self._link(row, earlier, reference))
         for links in table.side_lists(LINK_LIST):
             unit = links.columns["lag"].unit if "lag" in links.columns else None
             for row in links.rows:
                 self._read_listed(row, links.sheet, unit)
+        # Beside its list of links, Primavera names the predecessors again, without types or lags.
+        said = self._pairs()
+        for row in table.rows:
+            task = self.tasks[row.cells["id"]]
+            for reference in self._references(row, "after"):
+                earlier = self._task(reference, _place(row), "comes after")
+                if earlier and (earlier, task) not in said:
+                    task.links.append(self._link(row, earlier, reference))
         self._read_successors()
         if not self.total and "after" not in table.columns:
             self._read_arrows()
         self._warn_of_ranges()
         self._report()
 
+    def _pairs(self) -> set[tuple[Task, Task]]:
+        return {(link.earlier, task) for task in self.tasks.values() for link in task.links}
+
     def _read_successors(self) -> None:
         """Beside predecessors, these mostly say the same again, and may lack the links' types."""
-        said = {(link.earlier, task) for task in self.tasks.values() for link in task.links}
+        said = self._pairs()
         for row in self.keys.table.rows:
             task = self.tasks[row.cells["id"]]
             for reference in self._references(row, "before"):
@@ -90,22 +99,26 @@ class LinkReader:
 
     def _references(self, row: Row, field: str) -> Iterator[Reference]:
         """Columns of types and lags hold one for all the row's links, or one for each."""
-        references = (
-            list(self.keys.predecessors.read(row.cells[field])) if field in row.cells else []
-        )
-
-        def each(column: str) -> list[str]:
-            cell = row.cells.get(column, "")
-            parts = re.split(r"\s*[,;]\s*", cell)
-            return parts if len(parts) == len(references) else [cell] * len(references)
-
-        for reference, kind, lag in zip(references, each("link_type"), each("lag"), strict=True):
-            column = self.keys.table.columns.get("lag")
-            if column and column.unit and values.is_number(lag.replace(",", ".")):
-                lag = f"{lag} {column.unit}"
-            yield replace(
-                reference, type=reference.type or link_type(kind), lag=reference.lag or lag
-            )
+        for cells in link_cells(self.keys.table, row, field):
+            references = list(self.keys.predecessors.read(cells.links))
+            types = re.split(r"\s*[,;/|\n]\s*", cells.types)
+            lags = re.split(r"\s*[,;\n]\s*", cells.lags)
+            if len(types) != len(references):
+                if references and len(set(map(link_type, types)) - {None}) > 1:
+                    self.problems.add(
+                        f"{_place(row)}: has {count(len(references), 'link')} but the types "
+                        f"{show(cells.types)}; give one type for all, or one for each"
+                    )
+                types = [cells.types] * len(references)
+            if len(lags) != len(references):
+                lags = [cells.lags] * len(references)
+            for reference, kind, lag in zip(references, types, lags, strict=True):
+                is_bare = cells.lag_unit and values.is_number(lag.replace(",", "."))
+                beside = _LAG_AFTER_TYPE.search(kind)
+                own = beside[1] if beside else f"{lag} {cells.lag_unit}" if is_bare else lag
+                yield replace(
+                    reference, type=reference.type or link_type(kind), lag=reference.lag or own
+                )
 
     def _task(self, reference: Reference, place: str, relation: str) -> Task | None:
         self.total += 1
@@ -172,6 +185,8 @@ class LinkReader:
         else:
             for place, relation, text in self.unknown:
                 hint = job_hint(self.problems, text, self.tasks)
+                if text.endswith(("...", "\u2026")):
+                    hint = "; the export has cut the list short, so copy the whole of it in"
                 self.problems.add(f"{place}: {relation} unknown job {show(text)}{hint}")
 
 

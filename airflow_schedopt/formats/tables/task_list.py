@@ -12,6 +12,7 @@ from airflow_schedopt.formats.tables import account, network, placing
 from airflow_schedopt.formats.tables.durations import durations_by_job
 from airflow_schedopt.formats.tables.headers import NO_COLUMN
 from airflow_schedopt.formats.tables.keys import Keys, settle_keys
+from airflow_schedopt.formats.tables.link_columns import with_link_columns
 from airflow_schedopt.formats.tables.outline import find_outline
 from airflow_schedopt.formats.tables.resources import Resources
 from airflow_schedopt.formats.tables.row_kinds import sort_rows
@@ -57,7 +58,7 @@ def read_task_list(
     if not table.rows:
         problems.add("has a header but no jobs")
         problems.raise_any()
-    keys = settle_keys(table, options.columns, problems)
+    keys = settle_keys(with_link_columns(table, options.columns), options.columns, problems)
     table, from_jira = keys.table, is_from_jira(table)
     time = choose_working_time(table, options.calendar)
     times = Times(table, problems, time.calendar, time.default_unit)
@@ -73,13 +74,14 @@ def read_task_list(
 
     clock = _clock(tasks, time, times)
     measure = _measure(clock)
-    _measure_tasks(tasks, clock)
+    _measure_tasks(tasks, clock, problems)
     outline = None
     if options.columns.get("outline", "").casefold() != NO_COLUMN:
-        outline = find_outline(table, list(tasks.values()), problems, own_work=from_jira)
+        outline = find_outline(table, list(tasks.values()), measure, problems, own_work=from_jira)
     resources = Resources(table, tasks, problems)
     sort_rows(table, tasks, clock, problems, unestimated=from_jira)
     resources.read(options.resources)
+    placing.hold_finishes(tasks, time, clock, measure)
     network.expand_summaries(tasks, measure, problems)
     times.check_bare_numbers(clock.time_unit)
     times.warn_of_assumptions()
@@ -127,13 +129,16 @@ def _measure(clock: Clock) -> network.Measure:
     return measure
 
 
-def _measure_tasks(tasks: Tasks, clock: Clock) -> None:
+def _measure_tasks(tasks: Tasks, clock: Clock, problems: Problems) -> None:
     for task in tasks.values():
         if task.duration is not None:
             key, value = task.duration
             with suppress(BadValueError):
                 choices = value.values() if key == "durations" else [value]
                 task.length = min(values.duration(choice, clock).mean for choice in choices)
+    shares = (k.earlier for t in tasks.values() for k in t.links if "%" in str(k.lag))
+    if unknown := [task for task in shares if task.duration is None]:
+        problems.warn(f"a lag in percent is 0 after a row with no duration: {rows_of(unknown)}")
     for task in tasks.values():
         task.links = [_without_percent(link) for link in task.links]
 
@@ -204,6 +209,6 @@ def _used_fields(table: Table, tasks: Tasks, time: WorkingTime, resources: Resou
         used.add("assignments")
     if time.dates is not None and "finish" in table.columns:
         used |= {"start", "finish"}
-    if not any(map(placing.has_other_constraint, tasks.values())):
+    if not any(placing.has_other_constraint(task, time) for task in tasks.values()):
         used |= {"constraint", "constraint_date"}
     return used & table.columns.keys()

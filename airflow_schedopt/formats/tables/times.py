@@ -31,6 +31,8 @@ _THREE_POINTS = re.compile(
     rf"[(\[{{]?\s*({_POINT})\s*([,;/|\u2013-])\s*({_POINT})\s*\2\s*({_POINT})\s*[)\]}}]?\s*([a-z]*)"
 )
 _TWO_POINTS = re.compile(r"([0-9]+(?:[.,][0-9]+)?\s*[a-z]*?)\s*(?:[\u2013-]|\.\.|to)\s*([0-9].*)")
+_HALF = re.compile(r"^(?:([0-9]+) )?1/2(?=\s*[a-z])")
+_WORKING = re.compile(r"(?<=[0-9] )(?:working|business|work) (?=[dhw])", re.IGNORECASE)
 _UNIT_AT_END = re.compile(r"[a-z]*$")
 _WEEKS_IN_MONTH = 4
 _MAX_TEXT = 100
@@ -46,7 +48,9 @@ def is_elapsed(word: str) -> bool:
 
 
 def unit_words(cell: str) -> list[str]:
-    return [part["word"] for part in _PART.finditer(folded(cell[: 10 * _MAX_TEXT]))]
+    return [
+        part["word"] for part in _PART.finditer(_in_plain_words(folded(cell[: 10 * _MAX_TEXT])))
+    ]
 
 
 def row_units(table: Table) -> dict[int, str]:
@@ -160,6 +164,7 @@ class Times:
         except BadValueError as error:
             self.problems.add(f"row {row.number}: {error}")
             return 0
+        text = _in_plain_words(text)
         if values.is_number(text):
             own = self.columns[field].unit if field in self.columns else None
             if not (unit := unit or own or self.row_units.get(row.number) or self.header_unit):
@@ -233,6 +238,14 @@ class Times:
                 "elapsed time counts as the working time that it holds on average, which may be "
                 f"off by a night or a weekend: {row_list(self.elapsed)}"
             )
+
+
+def _in_plain_words(text: str) -> str:
+    """Without the flourishes of `3 working days`, `2 day(s)` and `1/2 day`."""
+    if text.casefold() == "milestone":
+        return "0"
+    text = _HALF.sub(lambda found: f"{found[1] or 0}.5", text.replace("(s)", ""))
+    return _WORKING.sub("", text)
 
 
 def _points_in_one(cell: str) -> dict[str, str]:

@@ -86,7 +86,7 @@ TASK_LIST = _vocabulary(
     tail="from i tail startnode startevent tailevent fromnode",
     head="to j head endnode endevent headevent tonode",
     link_type=_LINK_TYPES,
-    lag="lag lagtime leadlag",
+    lag="lag lagtime leadlag laglead lagorlead leadorlag",
     resources=(
         f"{_RESOURCES} assignedto assignee assignees assignedresources resourceids "
         "requiredresources resourcesrequired resourcesneeded resourceinitials primaryresource "
@@ -94,7 +94,7 @@ TASK_LIST = _vocabulary(
         "названияресурсов"
     ),
     assignments="assignments",
-    level="outlinelevel level wbslevel indentlevel indent",
+    level="outlinelevel level wbslevel indentlevel indent hierarchy",
     outline="outlinenumber wbs wbscode wbsid wbsnumber wbsno outline edt",
     parent="parentkey parent parentid parenttask parenttaskid",
     summary="summary issummary",
@@ -144,7 +144,7 @@ ASSIGNMENT_LIST = _vocabulary(
 )
 RESOURCE_LIST = _vocabulary(
     "resource trait",
-    resource=f"{_RESOURCES} name",
+    resource=f"{_RESOURCES} name nombre nome nom naam nazwa название 名称 名前",
     id="id resourceid",
     capacity="maxunits maximumunits maxunitstime capacity",
     kind="type resourcetype",
@@ -152,8 +152,9 @@ RESOURCE_LIST = _vocabulary(
 )
 SIDE_LISTS = (LINK_LIST, ASSIGNMENT_LIST, RESOURCE_LIST)
 """Tables that planning tools save beside the tasks."""
-TRANSLATED_EXPORTS = tuple(
-    header for field in ("level", "outline", "mode") for header in _translated(field).split()
+TRANSLATED_EXPORTS = (
+    *(header for field in ("level", "outline", "mode") for header in _translated(field).split()),
+    *folded(translations.RESOURCE_NAMES).split(),
 )
 """Headers in other languages that only planning tools write."""
 
@@ -178,11 +179,13 @@ FOREIGN_UNITS = {
     word: unit
     for unit, words in {
         "days": "dia dias jour jours tag tage giorno giorni dag dagen dzien dni "
-        "день дня днеи дн workdays",
-        "hours": "hora horas heure heures std stunden ora ore uur ч час часа часов",
-        "weeks": "sem semana semanas semaine semaines woche wochen нед",
+        "день дня днеи дн workdays j jr jrs g gg 天 日 工作日 个工作日 일",
+        "hours": "hora horas heure heures std stunden ora ore uur ч час часа часов "
+        "uren godz 小时 工时 時間",
+        "weeks": "sem semana semanas semaine semaines woche wochen нед sems sm "
+        "settimana settimane weken tydz 周 週間",
     }.items()
-    for word in words.split()
+    for word in folded(words).split()
 }
-MONTHS = ("mo", "mon", "mons", "month", "months")
+MONTHS = ("mo", "mon", "mons", "month", "months", "mes", "meses", "mss", "mois", "monat", "monate")
 YEARS = ("year", "years", "yr", "yrs")

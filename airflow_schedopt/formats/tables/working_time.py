@@ -1,6 +1,7 @@
 """Decides whether a task list counts working time, and in which week."""
 
 import math
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -76,6 +77,8 @@ def choose_working_time(table: Table, given: CalendarChoice) -> WorkingTime:
     calendar: Calendar | None
     if given is not None:
         calendar, reason = None if given == "none" else given, "as asked"
+    elif not (sign or shown) and _says_working_days(table):
+        calendar, reason = week, "as its durations say"
     elif sign or shown:
         calendar = week
         reason = f"since {sign} marks a planning tool's export" if sign else "as its dates show"
@@ -104,6 +107,11 @@ def _sign_of_export(table: Table) -> str | None:
             return f"the unit {show(word)}"
     marked = (cell for row in table.rows if (cell := row.cells.get("duration", "")).endswith("?"))
     return next((show(cell) for cell in marked if unit_words(cell)), None)
+
+
+def _says_working_days(table: Table) -> bool:
+    cells = (row.cells.get("duration", "").casefold() for row in table.rows)
+    return any(re.search(r"[0-9] (working|business|work) day|工作日", cell) for cell in cells)
 
 
 def _unit_words(table: Table, fields: tuple[str, ...]) -> Iterator[str]:
