@@ -23,6 +23,8 @@ _IMPORTANT = {
     "": r"complet|progress|actual|calendar|constraint|allocation|\b(lag|lead|status)\b",
 }
 """Headers that suggest a field, or something else that would change a plan."""
+_AMOUNTS = ("units", "assignmentunits", "quantity", "qty", "count")
+"""Right after the resources, these say how many are needed. Elsewhere they count materials."""
 _HARMLESS = ("cost", "variance", "baseline", "bl", "id", "σ")  # noqa: RUF001
 _IDLE = re.compile(r"0+([.,]0+)?\s*(%|[a-z]*)|not started|to do|open|standard|as soon as possible")
 _SAMPLE = 500
@@ -94,6 +96,9 @@ def _important(
     for column in table.all_columns:
         text = " ".join(column.words)
         field = next((f for f, pattern in _IMPORTANT.items() if re.search(pattern, text)), None)
+        named = table.columns.get("resources")
+        if named and column.index == named.index + 1 and column.key in _AMOUNTS:
+            field = ""
         if field is None or column.index in used or set(column.words) & set(_HARMLESS):
             continue
         cells = [row.under(column).casefold() for row in table.rows[:_SAMPLE]]

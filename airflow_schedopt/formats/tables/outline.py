@@ -1,5 +1,6 @@
 """Finds which rows are summaries of others, and so no work of their own."""
 
+import math
 import re
 from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
@@ -185,11 +186,13 @@ def _by_dates(tasks: Sequence[Task]) -> Parents:
         staffed = [
             "resources" in row.row.cells for row in rows if row.length and row not in summaries
         ]
-        only_heads = task not in linked and bool(staffed) and all(staffed)
+        passes_on = len(rows) > 1 and _passes_links_on(task, rows)
+        only_heads = (task not in linked or passes_on) and bool(staffed) and all(staffed)
         named = task.row.cells.get("resources")
         # Nobody could do this row and one of those within it on the same days.
         is_owner = task not in linked and any(r.row.cells.get("resources") == named for r in rows)
-        if rows and spanned and (only_heads or not has_twin) and not (named and not is_owner):
+        is_apart = only_heads or passes_on or not has_twin
+        if rows and spanned and is_apart and not (named and not is_owner):
             members = set(rows)
             is_linked = any(link.earlier in members for row in rows for link in row.links)
             awaited = any(link.earlier is task for row in rows for link in row.links)
@@ -202,6 +205,17 @@ def _by_dates(tasks: Sequence[Task]) -> Parents:
     if not linked and len(summaries) < 2:
         return {}
     return {task: parents[task] for task in tasks if task in parents}
+
+
+def _passes_links_on(summary: Task, rows: Sequence[Task]) -> bool:
+    """Whether one of the rows starts with it, which only the summary's own links would explain."""
+
+    def last_awaited(task: Task) -> float:
+        ends = (link.earlier.finish for link in task.links)
+        return max((end.timestamp() for end in ends if end), default=-math.inf)
+
+    awaited = last_awaited(summary)
+    return any(row.start == summary.start and last_awaited(row) < awaited for row in rows)
 
 
 def _may_be_part(summary: Task, row: Task) -> bool:

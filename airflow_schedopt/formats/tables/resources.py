@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 from airflow_schedopt.formats.tables.headers import Column
-from airflow_schedopt.formats.tables.table import Table
+from airflow_schedopt.formats.tables.table import Row, Table
 from airflow_schedopt.formats.tables.tasks import Task, Tasks, rows_of
 from airflow_schedopt.formats.tables.times import is_blank
 from airflow_schedopt.formats.tables.vocabulary import ASSIGNMENT_LIST, RESOURCE_LIST, folded
@@ -71,7 +71,7 @@ class Resources:
     def _read_list(self, table: Table) -> None:
         for row in (row for row in table.rows if "resource" in row.cells):
             resource = self._resource(row.cells["resource"])
-            resource.is_consumed = bool(_CONSUMED.match(folded(row.cells.get("kind", ""))))
+            resource.is_consumed = _is_consumed(row)
             if "capacity" in row.cells:
                 resource.capacity = (
                     _percent(row.cells["capacity"], table.columns["capacity"]) or None
@@ -153,7 +153,7 @@ class Resources:
                 doubtful[key] = None
             seen.add((task, resource.name))
             amount = _percent(row.cells.get("units", "1"), table.columns.get("units"))
-            resource.is_consumed |= amount is None
+            resource.is_consumed |= amount is None or _is_consumed(row)
             resource.needs[task] = amount or 0
         if unknown:
             self.problems.warn(f"assignments name tasks that the plan lacks: {listed(unknown, 4)}")
@@ -227,6 +227,10 @@ class Resources:
             )
         if consumed := [r.name for r in self.by_name.values() if r.is_consumed and r.needs]:
             yield f"Materials and costs, which hold no job up: {listing(consumed)}."
+
+
+def _is_consumed(row: Row) -> bool:
+    return bool(_CONSUMED.match(folded(row.cells.get("kind", ""))))
 
 
 def _key(name: str) -> str:

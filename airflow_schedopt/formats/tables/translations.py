@@ -5,7 +5,10 @@ HEADERS = {
         "nomeattività attività naam taaknaam nazwa nazwazadania 名称 任务名称 名前 タスク名 이름"
     ),
     "duration": "durata duur czastrwania tiempo 工期 持续时间 期間 기간",
-    "after": ("voorafgaandetaken poprzedniki предшествующие 前置任务 先行タスク 선행작업"),
+    "after": (
+        "antériorités antécédents tâchesantérieures voorafgaandetaken poprzedniki предшествующие "
+        "前置任务 先行タスク 선행작업"
+    ),
     "before": "sucesoras sucessoras successeurs nachfolger successori последователи 后续任务",
     "resources": (
         "nombresderecursos nomsdesressources ressourcen nomirisorse risorse resourcenamen "

@@ -141,6 +141,7 @@ ASSIGNMENT_LIST = _vocabulary(
     task="taskid activityid taskname task activity",
     resource=f"{_RESOURCES} resourceid",
     units="units assignmentunits budgetedunitstime",
+    kind="resourcetype",
 )
 RESOURCE_LIST = _vocabulary(
     "resource trait",

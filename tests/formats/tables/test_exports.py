@@ -36,6 +36,20 @@ def test_a_sheet_of_links_goes_before_the_bare_list_of_predecessors(tmp_path):
     assert makespan(project) == 7
 
 
+def test_an_assignment_may_say_that_its_resource_is_a_material(tmp_path):
+    project = workbook(
+        tmp_path,
+        TASK="Activity ID|Original Duration(d)\nA1|5\nA2|4",
+        TASKRSRC="Resource ID|Activity ID|(*)Resource Type\nS|A1|Material\nC|A1|Labor",
+    )
+    assert project.resources == {"C": 1}
+
+
+def test_a_french_textbooks_headers(read):
+    project = read("Tâche;Durée (j);Antériorités\nA;5;\nB;3;A")
+    assert (project.clock.time_unit, makespan(project)) == ("days", 8)
+
+
 @pytest.mark.parametrize(
     ("resources", "assignments", "material"),
     [
@@ -121,6 +135,17 @@ def test_a_summary_by_dates_may_name_its_owner(read):
     assert makespan(read(text.format("Ben"), performers=1)) == 10
 
 
+@pytest.mark.parametrize(("own_link", "is_summary"), [("", True), ("1", False)])
+def test_a_row_whose_link_holds_the_rows_below_is_their_summary(read, own_link, is_summary):
+    project = read(
+        "ID,Duration,Start,Finish,Predecessors\n1,1d,2027-06-07,2027-06-07,\n"
+        f"2,3d,2027-06-08,2027-06-10,1\n3,3d,2027-06-08,2027-06-10,{own_link}\n"
+        "4,1d,2027-06-10,2027-06-10,3FF",
+        performers=1,
+    )
+    assert makespan(project) == (5 if is_summary else 8)
+
+
 def test_summaries_by_durations_alone(read):
     text = "ID,Days,After\nall,9,\nroof,5,\nfelt,2,\ntile,3,felt\nyard,4,\ndig,1,tile\nrake,3,dig"
     project = read(text, performers=1)
@@ -176,6 +201,11 @@ def test_a_trackers_due_date_is_the_finish_when_nothing_gives_durations(read):
 def test_a_row_for_the_total_duration_is_no_job(read):
     project = read("Task,Days,After\na,5,\nb,3,a\nc,1,\nTotal project duration,8,")
     assert list(links(project)) == ["a", "b", "c"]
+
+
+def test_amounts_beside_the_resources_are_named_as_unused(read):
+    assert warns(read("ID,Days,Resource,Units\n1,5,Ada,50%"), "not used: 'Units'")
+    assert not warns(read("ID,Quantity,Days,Resource\n1,40,5,Ada"), "Quantity")
 
 
 def test_everybody_as_a_resource_gets_a_warning(read):
