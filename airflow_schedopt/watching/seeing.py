@@ -11,7 +11,7 @@ from airflow_schedopt.formats.airflow.tonight import Tonight, read_tonight
 from airflow_schedopt.model.estimates import apply_estimates
 from airflow_schedopt.model.project import Project
 from airflow_schedopt.model.project_document import read_project
-from airflow_schedopt.model.tasks import JobName
+from airflow_schedopt.model.tasks import JobName, dag_id_of
 from airflow_schedopt.watching.causes import task_name
 from airflow_schedopt.watching.journal import PROJECT_FILE, Journal
 from airflow_schedopt.watching.records import Status, WatchState
@@ -133,6 +133,20 @@ def _forecaster(project: Project, usual: Mapping[str, float], tonight: Tonight) 
         for dag_id, run in tonight.runs.items()
         if run.due is not None
     }
+    for dag_id, lag in _usual_lags(project).items():
+        if dag_id in delays:
+            delays[dag_id] = max(0.0, delays[dag_id] - lag)
     failed = [failure.job_id for failure in tonight.failed]
     under_way = replace(apply_estimates(project, tonight.estimates, "tonight"), baseline=project)
     return Forecaster(under_way, usual, failed, delays)
+
+
+def _usual_lags(project: Project) -> dict[str, float]:
+    """How long after it is due each DAG starts on any night, which explains no late one."""
+    assert project.origin is not None
+    dags, lags = project.origin.dags, dict[str, float]()
+    for job in project.jobs:
+        if not job.after and (dag_id := dag_id_of(job.id) or "") in dags:
+            lag = max(0.0, job.release - dags[dag_id].offset)
+            lags[dag_id] = min(lag, lags.get(dag_id, lag))
+    return lags

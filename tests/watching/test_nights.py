@@ -65,6 +65,14 @@ def test_a_deadline_that_is_tight_on_any_night_is_called_so(watched):
     assert cause.endswith("so healthy nights will alert too.")
 
 
+def test_a_start_that_is_as_late_as_on_any_night_is_not_blamed(watched):
+    sluggish = SimulatedAirflow([Dag("sales", [Task("load", 1800)])], loop=300)
+    night = watched(sluggish, {"sales": "00:20"})
+    night.look(TONIGHT + 700)
+    ((_, cause, *_),) = night.told("sales")
+    assert "The deadline is tight on any night" in cause
+
+
 def test_a_pool_that_has_shrunk_is_named(watched):
     night = watched(airflow := platform(), {"sales": None, "finance": "00:58"})
     airflow.pools["warehouse"] = 1
