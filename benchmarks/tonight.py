@@ -30,6 +30,7 @@ from airflow_schedopt.dispatch.weights import current_priorities
 from airflow_schedopt.durations.sampling import Durations
 from airflow_schedopt.durations.streams import REPORT
 from airflow_schedopt.model.project import Progress, Project
+from airflow_schedopt.watching.settings import MAX_MISS
 from benchmarks import markdown, nights
 from benchmarks.coverage import SLOTS, timing
 from benchmarks.settings import Settings
@@ -43,7 +44,7 @@ NIGHTS = 4
 BASE_RATE = 0.2
 LOOKS = np.linspace(0.15, 0.9, 6)
 SAMPLES = 200
-MAX_MISSES = (0.2, 0.5)
+MAX_MISSES = (MAX_MISS, 0.5)
 """The watcher's default and a laxer one, which unlike the others are not tuned to these nights."""
 
 

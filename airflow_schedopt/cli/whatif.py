@@ -1,7 +1,6 @@
 """`schedopt whatif`."""
 
 import argparse
-from statistics import fmean
 from typing import TYPE_CHECKING
 
 from airflow_schedopt.cli import options, output, progress, terminal
@@ -82,6 +81,8 @@ def _show(result: "WhatIfResult", *, dated: bool) -> None:
 
 
 def _show_pool(result: "WhatIfResult", pool: "Capacity", *, dated: bool) -> None:
+    from statistics import fmean  # Not at the top, since every command loads this module.
+
     span = result.clock.span
     # The last job of all is often one that no size moves, such as an hourly DAG's last run.
     several = len(pool.sizes[0].deliverables) > 1

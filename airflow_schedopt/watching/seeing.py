@@ -33,8 +33,9 @@ def see(
     learned, document = journal.learned(), journal.project_document()
     with connect() as api:
         left_out = sorted(learned.left_out.keys() & settings.dags.keys()) if learned else []
-        news = tuple(f"DAG {name} has a finished run" for name in left_out if _has_run(api, name))
         absent = tuple(name for name in left_out if not _exists(api, name))
+        present = (name for name in left_out if name not in absent)
+        news = tuple(f"DAG {name} has a finished run" for name in present if _has_run(api, name))
         if document is None or (learned and not learned.dags):
             # A wrong login must not pass for a lack of history.
             _has_run(api, next(iter(settings.dags)))
